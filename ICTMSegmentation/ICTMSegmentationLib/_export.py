@@ -1,0 +1,45 @@
+"""Statistics as CSV or JSON."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ictmseg import InputError
+
+Statistics = Mapping[str, Any]
+
+# A spreadsheet runs a cell that starts with one of these as a formula.
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def encodeStatistics(statistics: Statistics | Sequence[Statistics], path: Path) -> bytes:
+    """One row or several, in the format that the extension of `path` names."""
+    single = isinstance(statistics, Mapping)
+    given = [statistics] if isinstance(statistics, Mapping) else statistics
+    rows = [{name: _noneIfNan(value) for name, value in row.items()} for row in given]
+    if path.suffix.lower() == ".json":
+        return (json.dumps(rows[0] if single else rows, indent=2) + "\n").encode()
+    if path.suffix.lower() != ".csv":
+        raise InputError(f"Cannot tell the format of {path.name}. End it in .csv or .json.")
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    buffer = io.StringIO()
+    for cells in [names, *([row.get(name) for name in names] for row in rows)]:
+        csv.writer(buffer).writerow(map(_keptAsText, cells))
+    text = buffer.getvalue()
+    # Excel reads UTF-8 only after a byte-order mark, which scripts are spared where possible.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig", "replace")
+
+
+def _noneIfNan(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _keptAsText(cell: Any) -> Any:
+    isFormula = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
+    return "'" + cell if isFormula else cell

@@ -1,0 +1,54 @@
+"""A volume node's voxels and their place in space, as they were when a run began."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import vtk
+
+from ictmseg import InputError
+
+from ._geometry import Map, arrayFromMatrix
+from ._voxels import patchFromImage
+
+
+class Scan:
+    """`voxels` is a read-only view, not a copy, and outlives the node."""
+
+    def __init__(self, volumeNode: Any) -> None:
+        self.name: str = volumeNode.GetName()
+        patch = patchFromImage(volumeNode.GetImageData())
+        if patch.voxels.size == 0:
+            raise InputError(f"The volume {self.name!r} has no voxels. Choose another volume.")
+        self.voxels = patch.voxels
+        self.voxels.flags.writeable = False
+        self.shape = self.voxels.shape[:3]
+
+        ijkToRas = vtk.vtkMatrix4x4()
+        volumeNode.GetIJKToRASMatrix(ijkToRas)
+        firstVoxel = np.eye(4)
+        firstVoxel[:3, 3] = patch.start[::-1]
+        self.matrix = arrayFromMatrix(ijkToRas) @ firstVoxel
+        self._node = volumeNode
+        self.toWorld = self.toFrameOf(None)
+        positive = min(volumeNode.GetSpacing()) > 0
+        if not (positive and Map(self.matrix).isInvertible() and self.toWorld.isInvertible()):
+            raise InputError(
+                f"The volume {self.name!r} has a zero, negative or non-finite voxel size. "
+                "Correct its spacing, its axes or its transform."
+            )
+
+    def toFrameOf(self, node: Any) -> Map:
+        """From this scan's indices to the frame of `node`, or to world for None."""
+        frames = Map.between(self._node, node)
+        if node is not None and not Map.between(node, None).isInvertible():
+            raise InputError(
+                f"The transform of {node.GetName()!r} flattens it. Correct or remove the transform."
+            )
+        return Map(self.matrix).then(frames)
+
+    def spacing(self, near: np.ndarray) -> tuple[float, ...]:
+        """The (k, j, i) voxel size in world mm around the (i, j, k) point `near`."""
+        axes = self.toWorld.tangent(near)[:3, :3]
+        return tuple(float(length) for length in np.linalg.norm(axes, axis=0)[::-1])

@@ -1,0 +1,66 @@
+"""Phantoms, and nodes that hold them. Arrays are (k, j, i). These need the `scene` fixture."""
+
+import numpy as np
+import slicer
+import vtk
+from vtk.util import numpy_support
+
+SHAPE = (32, 40, 48)
+CENTRE = (15, 19, 25)
+
+
+def ball(radius, centre=CENTRE, shape=SHAPE, spacing=(1, 1, 1)):
+    """The voxels within `radius` mm of the voxel `centre`."""
+    offsets = [(x - c) * h for x, c, h in zip(np.indices(shape), centre, spacing, strict=True)]
+    return sum(offset**2 for offset in offsets) <= radius**2
+
+
+def picture(mask, inside=200, outside=20, noise=4):
+    """A clear, slightly noisy int16 image of `mask`."""
+    grain = np.random.default_rng(0).normal(0, noise, mask.shape)
+    return np.rint(np.where(mask, inside, outside) + grain).astype(np.int16)
+
+
+def dice(a, b):
+    return 2 * np.count_nonzero(np.logical_and(a, b)) / (np.count_nonzero(a) + np.count_nonzero(b))
+
+
+def vtkMatrix(array):
+    return slicer.util.vtkMatrixFromArray(np.asarray(array, float))
+
+
+def orientedImage(voxels, ijkToRas=None):
+    image = slicer.vtkOrientedImageData()
+    image.SetDimensions(*voxels.shape[::-1])
+    values = numpy_support.numpy_to_vtk(voxels.astype(np.uint8).ravel(), deep=True)
+    image.GetPointData().SetScalars(values)
+    image.SetImageToWorldMatrix(vtkMatrix(np.eye(4) if ijkToRas is None else ijkToRas))
+    return image
+
+
+def addVolume(voxels, ijkToRas=None, name="Scan"):
+    kind = "vtkMRMLVectorVolumeNode" if voxels.ndim == 4 else "vtkMRMLScalarVolumeNode"
+    node = slicer.mrmlScene.AddNewNodeByClass(kind, name)
+    slicer.util.updateVolumeFromArray(node, voxels)
+    if ijkToRas is not None:
+        node.SetIJKToRASMatrix(vtkMatrix(ijkToRas))
+    return node
+
+
+def addSegmentation(volumeNode, **masks):
+    """A segmentation on the volume's grid. Each keyword is a segment's ID and name."""
+    node = slicer.mrmlScene.AddNewNodeByClass("vtkMRMLSegmentationNode", "Segmentation")
+    node.CreateDefaultDisplayNodes()
+    node.SetReferenceImageGeometryParameterFromVolumeNode(volumeNode)
+    matrix = vtk.vtkMatrix4x4()
+    volumeNode.GetIJKToRASMatrix(matrix)
+    for key, mask in masks.items():
+        node.GetSegmentation().AddEmptySegment(key, key, (0.9, 0.4, 0.2))
+        image = orientedImage(mask, slicer.util.arrayFromVTKMatrix(matrix))
+        slicer.vtkSlicerSegmentationsModuleLogic.SetBinaryLabelmapToSegment(image, node, key)
+    return node
+
+
+def readSegment(segmentationNode, segmentId, volumeNode):
+    """A segment on the volume's grid, as Slicer itself reads it."""
+    return slicer.util.arrayFromSegmentBinaryLabelmap(segmentationNode, segmentId, volumeNode) > 0
