@@ -25,11 +25,11 @@ class Parameter:
     kind: type
     default: Any
     methods: tuple[str, ...]
-    help: str
     unit: str = ""
     minimum: float = -math.inf
     maximum: float = math.inf
     choices: tuple[str, ...] = ()
+    help: str = ""
 
     def check(self, value: Any) -> Any:
         """Return `value` as a plain built-in of this parameter's kind, or raise `InputError`."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,7 +16,8 @@ from ._patch import Patch
 
 T = TypeVar("T")
 
-# Work cut into short steps. Each step yields the fraction done; the generator returns the outcome.
+# Work cut into short steps. Each yields the fraction done, or 0 if it cannot tell (a run's progress
+# never falls). The generator returns the outcome.
 Steps = Generator[float, None, T]
 
 # Called after each step with the fraction done. Returning False cancels.
@@ -145,3 +147,15 @@ def exhaust(steps: Steps[T]) -> T:
             next(steps)
         except StopIteration as stop:
             return stop.value
+
+
+class Waning:
+    """Progress for a front whose number of steps is unknown: how far its motion has died down."""
+
+    def __init__(self) -> None:
+        self.fraction = 0.0
+        self._peak = 1
+
+    def update(self, moved: int) -> None:
+        self._peak = max(self._peak, moved)
+        self.fraction = 0.99 * (1 - math.log1p(moved) / math.log1p(self._peak))

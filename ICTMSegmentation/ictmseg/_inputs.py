@@ -1,0 +1,183 @@
+"""Checks what the caller gave, and brings it to the one form that the solvers work on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._errors import InputError
+from ._patch import Box, Patch, intersect, shape_of, start_of, whole, within
+
+# Four times a 512 x 512 x 2000 CT.
+MAX_VOXELS = 2**31
+
+Mask = ArrayLike | Patch
+Spacing = Sequence[float] | np.ndarray | float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """An image without its axes of length 1, so that a single slice is 2D in any orientation."""
+
+    image: np.ndarray
+    spacing: np.ndarray
+    given_shape: tuple[int, ...]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.image.shape
+
+    def restore(self, patch: Patch) -> Patch:
+        """`patch` with the caller's axes."""
+        sizes, starts = iter(patch.voxels.shape), iter(patch.start)
+        shape = [next(sizes) if n > 1 else 1 for n in self.given_shape]
+        start = tuple(next(starts) if n > 1 else 0 for n in self.given_shape)
+        return Patch(patch.voxels.reshape(shape), start)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem(Grid):
+    """An image with a seed that is not empty, lies within `mask` and avoids `outside`."""
+
+    seed: Patch
+    outside: Patch | None
+    mask: Patch | None
+
+    def blocked(self, box: Box) -> np.ndarray:
+        """Where in `box` the result may not lie. The box may overhang the image."""
+        if self.mask is not None:
+            blocked = ~self.mask.crop(box)
+        else:
+            blocked = np.ones(shape_of(box), bool)
+            blocked[within(intersect(box, whole(self.shape)), box)] = False
+        if self.outside is not None:
+            blocked |= self.outside.crop(box)
+        return blocked
+
+
+def grid(image: ArrayLike, spacing: Spacing, ndim: int | None = None) -> Grid:
+    """Check an image and its spacing. Reads no voxels unless the image is RGB."""
+    array = _numbers(image, "image")
+    if array.size > MAX_VOXELS:
+        raise InputError(
+            f"The image has {array.size:,} voxels and the limit is {MAX_VOXELS:,}. "
+            "Crop it around the object or resample it."
+        )
+    try:
+        steps = np.asarray(1.0 if spacing is None else spacing, float)
+    except (TypeError, ValueError):
+        raise InputError(f"spacing cannot be {spacing!r}. Give one length in mm per axis.") from None
+    if steps.ndim == 1 and ndim is None:
+        ndim = steps.size
+    if ndim is not None and array.ndim == ndim + 1 > 2:
+        array = _without_extra_axis(array)
+    if array.ndim == 4:
+        array = _without_extra_axis(array)
+    if array.ndim not in (2, 3) or sum(n > 1 for n in array.shape) < 2 or array.size == 0:
+        raise InputError(f"The image has shape {array.shape}. Give a 2D or 3D grey image.")
+    if steps.shape not in ((), (array.ndim,)):
+        raise InputError(
+            f"spacing has {steps.size} values for an image with {array.ndim} axes. "
+            "Give one length in mm per axis, in array order."
+        )
+    if not np.all(np.isfinite(steps) & (steps > 0)):
+        raise InputError(
+            f"The spacing is {steps.tolist()}. Give a positive, finite length in mm for each axis."
+        )
+    kept = np.array(array.shape) > 1
+    return Grid(array.squeeze(), np.broadcast_to(steps, array.ndim)[kept], array.shape)
+
+
+def problem(
+    image: ArrayLike, seed: Mask, spacing: Spacing, outside: Mask | None, mask: Mask | None
+) -> Problem:
+    """Check everything that `segment` takes, apart from its parameters."""
+    seed_voxels = _numbers(seed.voxels if isinstance(seed, Patch) else seed, "seed")
+    base = grid(image, spacing, seed_voxels.ndim)
+    inside = _patch(seed, "seed", base, one_label=True)
+    if inside.voxels.size == 0:
+        raise InputError("The seed is empty, or lies off the image. Paint a dab inside the object.")
+    against = None if outside is None else _patch(outside, "outside", base, one_label=False)
+    if against is not None and against.voxels.size == 0:
+        against = None
+    allowed = None if mask is None else _patch(mask, "mask", base, one_label=False)
+    if allowed is not None:
+        inside = Patch(inside.voxels & allowed.crop(inside.box), inside.start).trimmed()
+        if inside.voxels.size == 0:
+            raise InputError(
+                "The seed lies outside the allowed region (the mask, ROI or editable area). "
+                "Paint inside that region, or enlarge it."
+            )
+    if against is not None:
+        inside = Patch(inside.voxels & ~against.crop(inside.box), inside.start).trimmed()
+        if inside.voxels.size == 0:
+            raise InputError("The outside strokes cover the whole seed. Erase them from the seed.")
+    if inside.voxels.shape == base.shape and inside.voxels.all():
+        raise InputError("The seed fills the whole image. Paint only inside the object.")
+    return Problem(base.image, base.spacing, base.given_shape, inside, against, allowed)
+
+
+def _numbers(value: ArrayLike, name: str) -> np.ndarray:
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        array = np.asarray(None)
+    if array.dtype.kind not in "biuf" or array.ndim == 0:
+        raise InputError(f"The {name} is not an array of real numbers. Give a numpy array.")
+    return array
+
+
+def _without_extra_axis(array: np.ndarray) -> np.ndarray:
+    """Drop a last axis of grey RGB(A), or the time axis of a single frame."""
+    if array.shape[-1] in (3, 4):
+        if all(np.array_equal(array[..., 0], array[..., c], equal_nan=True) for c in (1, 2)):
+            return array[..., 0]
+        if array.shape[0] > 1 or array.ndim == 4:
+            raise InputError(
+                "The image is in colour or has several frames. "
+                "Convert it to grey, or pick one channel or frame."
+            )
+    if array.shape[-1] == 1:
+        return array[..., 0]
+    if array.shape[0] == 1:
+        return array[0]
+    if array.ndim == 4:
+        raise InputError(f"The image has several frames (shape {array.shape}). Pick one frame.")
+    return array
+
+
+def _patch(value: Mask, name: str, base: Grid, one_label: bool) -> Patch:
+    """A trimmed bool patch on the grid's own axes."""
+    shape = base.given_shape
+    given = _numbers(value.voxels if isinstance(value, Patch) else value, name)
+    if given.ndim == 4 and not isinstance(value, Patch) and given.size == math.prod(shape):
+        given = _without_extra_axis(given)
+    if isinstance(value, Patch) and given.ndim == len(value.start) == len(shape):
+        box = Patch(given, tuple(map(int, value.start))).box
+        shared = intersect(box, whole(shape))
+        patch = Patch(given[within(shared, box)], start_of(shared)).trimmed()
+    elif not isinstance(value, Patch) and given.shape == shape:
+        patch = Patch(given, (0,) * len(shape)).trimmed()
+    else:
+        raise InputError(
+            f"The {name} has shape {given.shape} and the image has shape {shape}. "
+            f"Resample the {name} onto the image's grid."
+        )
+    voxels = patch.voxels
+    if voxels.dtype != bool:
+        if voxels.dtype.kind == "f" and np.isnan(voxels).any():
+            raise InputError(f"The {name} holds NaN. Use 0 for voxels that are not marked.")
+        labels = voxels[voxels != 0]
+        if one_label and labels.size and labels.min() != labels.max():
+            listed = ", ".join(f"{label:g}" for label in np.unique(labels)[:8])
+            raise InputError(
+                f"The {name} holds several labels ({listed}). Pick one, as in {name} == label."
+            )
+        voxels = voxels != 0
+    kept = [axis for axis, n in enumerate(shape) if n > 1]
+    sizes = [voxels.shape[axis] if voxels.size else 0 for axis in kept]
+    return Patch(voxels.reshape(sizes), tuple(patch.start[axis] for axis in kept))
