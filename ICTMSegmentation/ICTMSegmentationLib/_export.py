@@ -29,8 +29,9 @@ def encodeStatistics(statistics: Statistics | Sequence[Statistics], path: Path) 
         raise InputError(f"Cannot tell the format of {path.name}. End it in .csv or .json.")
     names = list(dict.fromkeys(name for row in rows for name in row))
     buffer = io.StringIO()
-    for cells in [names, *([row.get(name) for name in names] for row in rows)]:
-        csv.writer(buffer).writerow(map(_keptAsText, cells))
+    writer = csv.writer(buffer)
+    writer.writerow(map(_keptAsText, names))
+    writer.writerows([_keptAsText(row.get(name)) for name in names] for row in rows)
     text = buffer.getvalue()
     # Excel reads UTF-8 only after a byte-order mark, which scripts are spared where possible.
     return text.encode("ascii" if text.isascii() else "utf-8-sig", "replace")

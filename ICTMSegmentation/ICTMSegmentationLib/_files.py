@@ -11,22 +11,33 @@ from pathlib import Path
 from ictmseg import InputError
 
 
+def checkWritable(path: Path) -> None:
+    with _draftFolder(path):
+        pass
+
+
 @contextmanager
 def wholeFile(path: Path) -> Iterator[Path]:
-    """Yield a draft to write, which takes the place of `path` if the block ends without error.
+    """Yield a draft to write, which takes the place of `path` if the block ends without error."""
+    with _draftFolder(path) as (folder, target):
+        draft = folder / path.name.lower()  # Writers go by the extension, some in lower case only.
+        yield draft
+        with draft.open("rb+") as written:
+            os.fsync(written.fileno())
+        if target.exists():
+            draft.chmod(target.stat().st_mode)
+        draft.replace(target)
 
-    The draft is in a hidden folder beside `path`, so that the last step is one rename.
-    """
+
+@contextmanager
+def _draftFolder(path: Path) -> Iterator[tuple[Path, Path]]:
+    """A hidden folder beside the file that `path` leads to, one rename away, and that file."""
     try:
         target = Path(os.path.realpath(path))
         if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
-            raise OSError(0, "it is read-only or not a plain file")
+            raise OSError("it is read-only or not a plain file")
         with tempfile.TemporaryDirectory(prefix=".ictm-", dir=target.parent) as folder:
-            draft = Path(folder, "draft" + "".join(path.suffixes[-2:]).lower())
-            yield draft
-            with draft.open("rb+") as written:
-                os.fsync(written.fileno())
-            draft.replace(target)
+            yield Path(folder), target
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror or error}. "

@@ -1,0 +1,67 @@
+"""NRRD and MetaImage files, through ITK as in Slicer."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import SimpleITK as sitk
+
+from ._raster import FLIP_LPS, Raster, badSpacing, checkOneFrame, checkSize
+
+
+class _Buffer:
+    """Lends an image's memory to numpy, and keeps the image alive for as long as the array."""
+
+    def __init__(self, image: Any) -> None:
+        self.image = image
+        self.__array_interface__ = sitk.GetArrayViewFromImage(image).__array_interface__
+
+
+def readHeader(path: Path, imageIO: str) -> Any:
+    """A reader that has read the header alone. Naming the format allows any file name."""
+    reader = sitk.ImageFileReader()
+    reader.SetImageIO(imageIO)
+    reader.SetFileName(str(path))
+    reader.ReadImageInformation()
+    checkSize(path, reader.GetSize())
+    return reader
+
+
+def readVoxels(reader: Any) -> np.ndarray:
+    channels = reader.GetNumberOfComponents()
+    shape = (*reader.GetSize(), 1, 1)[2::-1] + ((channels,) if channels > 1 else ())
+    return np.asarray(_Buffer(reader.Execute())).reshape(shape)
+
+
+def readNrrd(path: Path) -> Raster:
+    return _read(path, readHeader(path, "NrrdImageIO"))
+
+
+def readMetaImage(path: Path) -> Raster:
+    return _read(path, readHeader(path, "MetaImageIO"))
+
+
+def _read(path: Path, reader: Any) -> Raster:
+    channels, ndim = reader.GetNumberOfComponents(), reader.GetDimension()
+    checkOneFrame(path, math.prod(reader.GetSize()[3:]) * (1 if channels in (3, 4) else channels))
+    used = min(ndim, 3)
+    spacing = np.array(reader.GetSpacing()[:used])
+    if not np.all(np.isfinite(spacing) & (spacing > 0)):
+        raise badSpacing(path)
+    matrix = np.eye(4)
+    matrix[:used, :used] = np.reshape(reader.GetDirection(), (ndim, ndim))[:used, :used] * spacing
+    matrix[:used, 3] = reader.GetOrigin()[:used]
+    return Raster(readVoxels(reader), FLIP_LPS @ matrix, (path,))
+
+
+def writeLabelmap(voxels: np.ndarray, matrix: np.ndarray, path: Path) -> None:
+    lps = FLIP_LPS @ matrix
+    spacing = np.linalg.norm(lps[:3, :3], axis=0)
+    image = sitk.GetImageFromArray(voxels, isVector=False)
+    image.SetSpacing(spacing.tolist())
+    image.SetDirection((lps[:3, :3] / spacing).ravel().tolist())
+    image.SetOrigin(lps[:3, 3].tolist())
+    sitk.WriteImage(image, str(path), useCompression=True)

@@ -1,0 +1,43 @@
+# Each target sets up what it needs in a virtual environment inside this folder.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+# The Python of Slicer 5.10, from PATH, pyenv or uv.
+PYTHON312 ?= $(shell for python in python3.12 \
+	"$$(pyenv root 2>/dev/null || echo "$$HOME/.pyenv")"/versions/3.12*/bin/python \
+	"$$(uv python find 3.12 2>/dev/null)"; \
+	do "$$python" -c 'import ensurepip' 2>/dev/null && echo "$$python" && break; done)
+
+.PHONY: demo test test-oldest python312 benchmark-accuracy benchmark-speed
+
+demo: $(VENV)/cli.installed
+	mkdir -p build
+	$(BIN)/ictm-segment --demo -o build/ictm-demo.seg.nrrd
+
+test: $(VENV)/dev.installed
+	$(BIN)/python -m pytest
+	$(BIN)/ruff check .
+	$(BIN)/mypy
+
+test-oldest: .venv-oldest/installed
+	.venv-oldest/bin/python -m pytest Testing/core
+
+# Succeeds if test-oldest can run here.
+python312:
+	@test -n "$(PYTHON312)" || { echo "Python 3.12 not found. Set PYTHON312=path." >&2; exit 1; }
+
+benchmark-accuracy benchmark-speed: benchmark-%: $(VENV)/dev.installed
+	@test -d "$(SCANS)" || { echo "Name the folder of scans: make $@ SCANS=folder" >&2; exit 1; }
+	$(BIN)/python -m Testing.benchmarks.$* "$(SCANS)"
+
+$(VENV)/%.installed: pyproject.toml
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	touch $@
+
+.venv-oldest/installed: Makefile | python312
+	"$(PYTHON312)" -m venv --clear .venv-oldest
+	.venv-oldest/bin/python -m pip install --quiet --disable-pip-version-check \
+		numpy==2.0.2 scipy==1.13.1 pytest hypothesis threadpoolctl
+	touch $@
