@@ -3,6 +3,7 @@
 import numpy as np
 import slicer
 import vtk
+from scipy.spatial.transform import Rotation
 from vtk.util import numpy_support
 
 SHAPE = (32, 40, 48)
@@ -64,3 +65,55 @@ def addSegmentation(volumeNode, **masks):
 def readSegment(segmentationNode, segmentId, volumeNode):
     """A segment on the volume's grid, as Slicer itself reads it."""
     return slicer.util.arrayFromSegmentBinaryLabelmap(segmentationNode, segmentId, volumeNode) > 0
+
+
+def readTags(segmentationNode, segmentId):
+    """The tags that a run stores on a segment, without their prefix."""
+    segment, tags = segmentationNode.GetSegmentation().GetSegment(segmentId), {}
+    for name in ("formatVersion", "version", "method", "parameters"):
+        value = vtk.reference("")
+        if segment.GetTag(f"ICTM.{name}", value):
+            tags[name] = str(value)
+    return tags
+
+
+def addTransform(node, matrix):
+    """Put `node` under a linear transform."""
+    parent = slicer.mrmlScene.AddNewNodeByClass("vtkMRMLLinearTransformNode")
+    parent.SetMatrixTransformToParent(vtkMatrix(matrix))
+    node.SetAndObserveTransformNodeID(parent.GetID())
+    return parent
+
+
+def affine(spacing=(1, 1, 1), degrees=(0, 0, 0), origin=(0, 0, 0)):
+    """A 4 x 4 matrix that scales, then rotates about x, y and z, then shifts."""
+    matrix = np.eye(4)
+    matrix[:3, :3] = Rotation.from_euler("xyz", degrees, degrees=True).as_matrix() * spacing
+    matrix[:3, 3] = origin
+    return matrix
+
+
+def snapshot():
+    """The scene's nodes, voxels, segments and tables, in a form that == compares."""
+    return {node.GetID(): (node.GetName(), _content(node)) for node in slicer.mrmlScene.GetNodes()}
+
+
+def _content(node):
+    if node.IsA("vtkMRMLVolumeNode") and node.GetImageData():
+        return slicer.util.arrayFromVolume(node).tobytes()
+    if node.IsA("vtkMRMLTableNode"):
+        cells = np.ndindex(node.GetNumberOfRows(), node.GetNumberOfColumns())
+        return [node.GetCellText(row, column) for row, column in cells]
+    if node.IsA("vtkMRMLSegmentationNode"):
+        segmentation = node.GetSegmentation()
+        return {key: _segment(segmentation.GetSegment(key)) for key in segmentation.GetSegmentIDs()}
+    return None
+
+
+def _segment(segment):
+    layer = segment.GetRepresentation("Binary labelmap")
+    if layer is None or layer.IsEmpty():
+        return segment.GetName(), None
+    values = numpy_support.vtk_to_numpy(layer.GetPointData().GetScalars())
+    inside = values.reshape(layer.GetDimensions()[::-1]) == segment.GetLabelValue()
+    return segment.GetName(), (np.argwhere(inside) + layer.GetExtent()[4::-2]).tobytes()

@@ -18,6 +18,7 @@ from ._inputs import LABELMAP, findSegment, storesLabelmaps
 from ._job import Job
 from ._statistics import measure
 from ._table import addTable, findTable, tableWith
+from ._voxels import sameLattice
 
 # Raise this when the meaning of a stored tag changes.
 TAG_FORMAT = 1
@@ -69,6 +70,12 @@ def commit(
         )
     name = name or (seed.GetName() if replaceSeed else _freeName(target, seed.GetName()))
     labelmap, statistics = job.labelmap(), measure(job.scan, job.patch, name)
+    if target is source and not _onGridOf(source, labelmap):
+        warnings += (
+            "The segmentation has another voxel grid than the volume, so Slicer will resample "
+            "the result when you edit or save it. To prevent that, press Specify geometry in the "
+            "Segment Editor and choose the volume.",
+        )
 
     if beforeWrite is not None:
         beforeWrite()
@@ -102,6 +109,14 @@ def _finished(job: Job) -> ictmseg.Result:
             "Paint a larger seed, or use a lower pressure (lam)."
         )
     return job.result
+
+
+def _onGridOf(segmentationNode: Any, labelmap: Any) -> bool:
+    converter, grid = slicer.vtkSegmentationConverter, slicer.vtkOrientedImageData()
+    parameter = converter.GetReferenceImageGeometryParameterName()
+    text = segmentationNode.GetSegmentation().GetConversionParameter(parameter)
+    hasGrid = text and converter.DeserializeImageGeometry(text, grid, False)
+    return not hasGrid or sameLattice(labelmap, grid)
 
 
 def _freeName(segmentationNode: Any, seedName: str) -> str:

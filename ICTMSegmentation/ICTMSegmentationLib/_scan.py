@@ -27,26 +27,24 @@ class Scan:
 
         ijkToRas = vtk.vtkMatrix4x4()
         volumeNode.GetIJKToRASMatrix(ijkToRas)
-        firstVoxel = np.eye(4)
-        firstVoxel[:3, 3] = patch.start[::-1]
-        self.matrix = arrayFromMatrix(ijkToRas) @ firstVoxel
-        self._node = volumeNode
-        self.toWorld = self.toFrameOf(None)
-        positive = min(volumeNode.GetSpacing()) > 0
-        if not (positive and Map(self.matrix).isInvertible() and self.toWorld.isInvertible()):
+        self.matrix = arrayFromMatrix(ijkToRas)
+        if not (min(volumeNode.GetSpacing()) > 0 and Map(self.matrix).isInvertible()):
             raise InputError(
                 f"The volume {self.name!r} has a zero, negative or non-finite voxel size. "
-                "Correct its spacing, its axes or its transform."
+                "Correct its spacing in the Volumes module."
             )
+        self.matrix[:, 3] = self.matrix @ (*patch.start[::-1], 1)
+        self._node = volumeNode
+        self.toWorld = self.toFrameOf(None)
 
-    def toFrameOf(self, node: Any) -> Map:
-        """From this scan's indices to the frame of `node`, or to world for None."""
-        frames = Map.between(self._node, node)
-        if node is not None and not Map.between(node, None).isInvertible():
-            raise InputError(
-                f"The transform of {node.GetName()!r} flattens it. Correct or remove the transform."
-            )
-        return Map(self.matrix).then(frames)
+    def toFrameOf(self, target: Any) -> Map:
+        """From this scan's indices to the frame of the node `target`, or to world for None."""
+        for node in filter(None, (self._node, target)):
+            if not Map.between(node, None).isInvertible():
+                raise InputError(
+                    f"The transform of {node.GetName()!r} flattens it. Correct or remove it."
+                )
+        return Map(self.matrix).then(Map.between(self._node, target))
 
     def spacing(self, near: np.ndarray) -> tuple[float, ...]:
         """The (k, j, i) voxel size in world mm around the (i, j, k) point `near`."""

@@ -5,12 +5,17 @@ from __future__ import annotations
 import itertools
 
 import numpy as np
+from scipy import ndimage
 from scipy.spatial import ConvexHull
 from scipy.spatial.distance import cdist
 
-# Binomial weights across a face, and along its normal, with which its slope is estimated.
-_SMOOTH, _SLOPE = np.array([1, 4, 6, 4, 1]) / 16, np.array([-1, -2, 0, 2, 1]) / 8
-_SMOOTH_ALONG, _SLOPE_ALONG = np.array([1, 3, 3, 1]) / 8, np.array([-1, -1, 1, 1]) / 4
+# Binomial weights for the value and the slope at a face: across its axis, and along it.
+_ACROSS = (
+    np.array([-2, -1, 0, 1, 2]),
+    np.array([1, 4, 6, 4, 1]) / 16,
+    np.array([-1, -2, 0, 2, 1]) / 8,
+)
+_ALONG = np.array([-1.5, -0.5, 0.5, 1.5]), np.array([1, 3, 3, 1]) / 8, np.array([-1, -1, 1, 1]) / 4
 _FACES_AT_ONCE = 4096
 
 
@@ -31,40 +36,52 @@ def largestDiameter(voxels: np.ndarray, axes: np.ndarray) -> float:
 
 
 def surfaceArea(voxels: np.ndarray, axes: np.ndarray) -> float:
-    """The area of the smooth surface that the voxels sample.
+    """The area of the smooth surface that the voxels sample. The array is their bounding box.
 
     Adding up exposed voxel faces overstates a ball by half. Here each face counts only as much
     as it projects onto the surface, whose normal comes from the voxels around the face.
     """
-    padded = np.pad(voxels, 3)
-    flat = padded.ravel()
+    flat = np.array(voxels.shape) == 1
+    widths = _smoothingWidths(np.linalg.norm(axes, axis=0), flat)
+    padded = np.pad(voxels, [(3 * width,) * 2 for width in widths])
+    density = padded.astype(np.uint8) * np.uint8(255)
+    for axis in np.flatnonzero(widths > 1).tolist():
+        density = ndimage.uniform_filter1d(density, widths[axis], axis)
+    inside = padded.ravel()
     strides = np.array([padded.shape[1] * padded.shape[2], padded.shape[2], 1])
     toNormal = np.linalg.inv(axes)
     area = 0.0
     for axis, stride in enumerate(strides):
-        offsets, weights = _gradientStencil(axis)
-        faces = np.flatnonzero(flat[:-stride] != flat[stride:])
+        offsets, weights = _gradientStencil(axis, widths)
+        faces = np.flatnonzero(inside[:-stride] != inside[stride:])
         faceVector = abs(np.linalg.det(axes)) * toNormal[axis]
+        area += len(faces) * np.linalg.norm(faceVector)
+        if flat[axis]:  # The two sides of a single slice count in full.
+            continue
         for n in range(0, len(faces), _FACES_AT_ONCE):
-            around = flat[faces[n : n + _FACES_AT_ONCE, None] + offsets @ strides]
-            normals = (around.astype(np.float32) @ weights) @ toNormal
-            lengths = np.linalg.norm(normals, axis=1)
-            sloped = lengths > 0
-            area += (np.abs(normals[sloped] @ faceVector) / lengths[sloped]).sum()
-            area += np.count_nonzero(~sloped) * np.linalg.norm(faceVector)
+            around = density.ravel()[faces[n : n + _FACES_AT_ONCE, None] + offsets @ strides]
+            normals = (around.astype(np.float32) @ weights / widths) @ toNormal
+            normals = normals[normals.any(axis=1)]
+            projected = np.abs(normals @ faceVector) / np.linalg.norm(normals, axis=1)
+            area -= (np.linalg.norm(faceVector) - projected).sum()
     return float(area)
 
 
-def _gradientStencil(axis: int) -> tuple[np.ndarray, np.ndarray]:
+def _smoothingWidths(lengths: np.ndarray, flat: np.ndarray) -> np.ndarray:
+    """Per axis, an odd count of voxels that spans the terraces which thick slices leave."""
+    ratios = np.where(flat, 1, lengths[~flat].max(initial=0) / lengths)
+    return np.minimum(2 * np.ceil(ratios / 2 - 0.7).astype(int) + 1, 15)
+
+
+def _gradientStencil(axis: int, widths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Offsets from the voxel before a face on `axis`, and their weights in the gradient there."""
-    ranges = [range(-1, 3) if a == axis else range(-2, 3) for a in range(3)]
-    smooth = [_SMOOTH_ALONG if a == axis else _SMOOTH for a in range(3)]
-    slope = [_SLOPE_ALONG if a == axis else _SLOPE for a in range(3)]
+    places, value, slope = zip(*(_ALONG if a == axis else _ACROSS for a in range(3)), strict=True)
+    offsets = np.ceil(np.array(list(itertools.product(*places))) * widths).astype(int)
     weights = [
-        np.einsum("a,b,c", *(slope[a] if a == along else smooth[a] for a in range(3))).ravel()
+        np.einsum("a,b,c", *(slope[a] if a == along else value[a] for a in range(3))).ravel()
         for along in range(3)
     ]
-    return np.array(list(itertools.product(*ranges))), np.array(weights, np.float32).T
+    return offsets, np.array(weights, np.float32).T
 
 
 def _hullCorners(points: np.ndarray) -> np.ndarray:

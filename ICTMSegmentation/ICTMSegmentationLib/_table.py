@@ -36,7 +36,8 @@ def tableWith(
     row = {**statistics, _ID_COLUMN: segmentId}
     old = tableNode.GetTable() if tableNode else None
     ids = old.GetColumnByName(_ID_COLUMN) if old else None
-    alive = set(segmentationNode.GetSegmentation().GetSegmentIDs()) - {segmentId}
+    segmentation = segmentationNode.GetSegmentation()
+    alive = set(segmentation.GetSegmentIDs()) - {segmentId}
     kept = [n for n in range(ids.GetNumberOfValues() if ids else 0) if _text(ids, n) in alive]
     table = vtk.vtkTable()
     for name, value in row.items():
@@ -49,6 +50,9 @@ def tableWith(
         for cell in [*(read(before, n) for n in kept), value]:
             column.InsertNextValue(cell)
         table.AddColumn(column)
+    for position, n in enumerate(kept):  # Segments may have been renamed since.
+        name = segmentation.GetSegment(_text(ids, n)).GetName()
+        table.GetColumnByName("Segment").SetValue(position, name)
     return table
 
 

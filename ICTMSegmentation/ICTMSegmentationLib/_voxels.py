@@ -111,6 +111,12 @@ def regridStrokes(strokes: Patch, move: Map, shape: Sequence[int] | None = None)
     return Patch(voxels, moved.start).trimmed()
 
 
+def sameLattice(image: Any, other: Any) -> bool:
+    """Whether the voxels of one vtkOrientedImageData coincide with voxels of the other's grid."""
+    move = indexToFrame(image).then(indexToFrame(other).inverse())
+    return _wholeShift(patchFromImage(image), move) is not None
+
+
 def _wholeShift(patch: Patch, move: Map) -> np.ndarray | None:
     """The (k, j, i) offset, if all that `move` does to the patch is shift it by whole voxels."""
     if move.matrix is None:
