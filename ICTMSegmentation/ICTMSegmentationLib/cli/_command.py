@@ -14,7 +14,7 @@ from .._logic import ICTMSegmentationLogic
 from ._console import progressLine, quiet, say
 from ._nodes import addSegment, addVolume, utf8
 from ._raster import Raster
-from ._reading import readRaster
+from ._reading import inputFiles, readRaster
 from ._seeds import Strokes, dabs, pick, readStrokes
 from ._writing import checkOutputs, outputs, writeOutputs
 
@@ -23,10 +23,9 @@ def run(arguments: Namespace) -> None:
     if arguments.demo:
         _fillInDemo(arguments)
     given = [path for path in (arguments.image, arguments.seed, arguments.outside) if path]
-    checkOutputs(arguments, given)
+    checkOutputs(arguments, [file for path in given for file in inputFiles(path)])
     with quiet():
         image = readRaster(arguments.image, arguments.series)
-        checkOutputs(arguments, image.files)
         seed, outside = _strokes(arguments, image)
 
     scene = slicer.vtkMRMLScene()
@@ -51,9 +50,9 @@ def run(arguments: Namespace) -> None:
 def _fillInDemo(arguments: Namespace) -> None:
     """One dab in the right lung of the chest CT that slicerio ships. Given options win."""
     arguments.image = Path(str(resources.files("slicerio") / "data" / "CTChest4.nrrd"))
-    arguments.point = arguments.point or [(75.0, -10.0, -170.0)]
+    arguments.point = arguments.point or [(80.0, -30.0, -130.0)]
     arguments.radius = arguments.radius or 15.0
-    arguments.name = arguments.name or "Right lung"
+    arguments.name = arguments.name or "Lung"
     arguments.output = arguments.output or Path("ictm-demo.seg.nrrd")
     arguments.overlay = arguments.overlay or arguments.output.with_name("ictm-demo.png")
 

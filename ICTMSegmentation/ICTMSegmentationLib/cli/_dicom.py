@@ -19,8 +19,14 @@ _TOLERANCE = 0.05
 _AXIAL = (1, 0, 0, 0, 1, 0)
 
 
-def isDicom(path: Path) -> bool:
-    with path.open("rb") as file:
+def dicomFiles(path: Path) -> list[Path]:
+    """The files at or below `path` that start as DICOM does."""
+    files = sorted(path.rglob("*")) if path.is_dir() else [path]
+    return [file for file in files if file.is_file() and _isDicom(file)]
+
+
+def _isDicom(path: Path) -> bool:
+    with reading(path), path.open("rb") as file:
         start = file.read(132)
     withoutPreamble = start[:2] == b"\x08\x00" and start[3:4] == b"\x00"
     return start[128:] == b"DICM" or withoutPreamble
@@ -28,8 +34,7 @@ def isDicom(path: Path) -> bool:
 
 def readDicom(path: Path, series: int | None) -> Raster:
     """Read a folder and its subfolders, or one file as one slice."""
-    files = sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]
-    slices = _choose(path, _stacks(files), series)
+    slices = _choose(path, _stacks(dicomFiles(path)), series)
     first = slices[0]
     if int(first.get("NumberOfFrames") or 1) > 1:
         raise InputError(
@@ -48,7 +53,7 @@ def readDicom(path: Path, series: int | None) -> Raster:
     matrix[:3, :2] = directions.T * spacing
     matrix[:3, 2] = _sliceStep(path, slices, normal)
     matrix[:3, 3] = _position(slices[0])
-    return Raster(_voxels(slices), FLIP_LPS @ matrix, tuple(files), calibrated=bool(pixel))
+    return Raster(_voxels(slices), FLIP_LPS @ matrix, calibrated=bool(pixel))
 
 
 def _stacks(files: list[Path]) -> list[list[Any]]:
@@ -71,15 +76,13 @@ def _stacks(files: list[Path]) -> list[list[Any]]:
 
 def _imageHeader(file: Path) -> Any:
     """None for what is not an image to segment, such as a report, a dose or a directory."""
-    if not isDicom(file):
-        return None
     header = pydicom.dcmread(file, stop_before_pixels=True, force=True)
     if header.get("Modality") in ("RTDOSE", "SEG"):
         return None
     if header.get("Rows") and header.get("Columns"):
         return header
     kind = header.file_meta.get("MediaStorageSOPClassUID")
-    if kind and "Image Storage" in kind.name:
+    if len(header) == 0 or (kind and "Image Storage" in kind.name):
         raise damaged(file)
     return None
 
@@ -117,8 +120,8 @@ def _sliceStep(path: Path, slices: list[Any], normal: np.ndarray) -> np.ndarray:
     even = positions[0] + np.arange(len(slices))[:, None] * step
     if np.linalg.norm(positions - even, axis=1).max() > _TOLERANCE * np.linalg.norm(step):
         raise InputError(
-            f"{path} has uneven slice spacing, with gaps from {gaps.min():.4g} to "
-            f"{gaps.max():.4g} mm. Add the missing slices, or resample the scan in Slicer."
+            f"{path} has uneven slice spacing, with gaps from {gaps.min():.3g} to "
+            f"{gaps.max():.3g} mm. Add the missing slices, or resample the scan in Slicer."
         )
     return step
 

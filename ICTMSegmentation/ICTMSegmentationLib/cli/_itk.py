@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,10 @@ import numpy as np
 import SimpleITK as sitk
 
 from ._raster import FLIP_LPS, Raster, badSpacing, checkOneFrame, checkSize
+
+# ITK does not say whether it assumed a spacing, nor which file it took the voxels from.
+_SPACING_FIELD = re.compile(rb"(?im)^\s*(space ?directions|spacings(?!.*nan)|ElementS(pacing|ize))")
+_DATA_FIELD = re.compile(rb"(?im)^\s*(?:data ?file:|ElementDataFile\s*=)(.+)")
 
 
 class _Buffer:
@@ -30,6 +36,18 @@ def readHeader(path: Path, imageIO: str) -> Any:
     return reader
 
 
+def readMatrix(path: Path, reader: Any) -> np.ndarray:
+    ndim = reader.GetDimension()
+    used = min(ndim, 3)
+    spacing = np.array(reader.GetSpacing()[:used])
+    if not np.all(np.isfinite(spacing) & (spacing > 0)):
+        raise badSpacing(path)
+    matrix = np.eye(4)
+    matrix[:used, :used] = np.reshape(reader.GetDirection(), (ndim, ndim))[:used, :used] * spacing
+    matrix[:used, 3] = reader.GetOrigin()[:used]
+    return FLIP_LPS @ matrix
+
+
 def readVoxels(reader: Any) -> np.ndarray:
     channels = reader.GetNumberOfComponents()
     shape = (*reader.GetSize(), 1, 1)[2::-1] + ((channels,) if channels > 1 else ())
@@ -45,16 +63,25 @@ def readMetaImage(path: Path) -> Raster:
 
 
 def _read(path: Path, reader: Any) -> Raster:
-    channels, ndim = reader.GetNumberOfComponents(), reader.GetDimension()
+    channels = reader.GetNumberOfComponents()
     checkOneFrame(path, math.prod(reader.GetSize()[3:]) * (1 if channels in (3, 4) else channels))
-    used = min(ndim, 3)
-    spacing = np.array(reader.GetSpacing()[:used])
-    if not np.all(np.isfinite(spacing) & (spacing > 0)):
-        raise badSpacing(path)
-    matrix = np.eye(4)
-    matrix[:used, :used] = np.reshape(reader.GetDirection(), (ndim, ndim))[:used, :used] * spacing
-    matrix[:used, 3] = reader.GetOrigin()[:used]
-    return Raster(readVoxels(reader), FLIP_LPS @ matrix, (path,))
+    matrix = readMatrix(path, reader)
+    assumed = 1.0 in reader.GetSpacing()[:3] and not _SPACING_FIELD.search(_headerText(path))
+    return Raster(readVoxels(reader), matrix, calibrated=not assumed)
+
+
+def dataFiles(path: Path) -> list[Path]:
+    """The file that holds the voxels, if `path` is a detached header."""
+    if path.suffix.lower() not in (".nhdr", ".mhd"):
+        return []
+    return [
+        path.parent / os.fsdecode(name.strip()) for name in _DATA_FIELD.findall(_headerText(path))
+    ]
+
+
+def _headerText(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(2**16)
 
 
 def writeLabelmap(voxels: np.ndarray, matrix: np.ndarray, path: Path) -> None:

@@ -32,7 +32,7 @@ def readNifti(path: Path) -> Raster:
         voxels = voxels[..., 0]
     if voxels.dtype.names:
         voxels = structured_to_unstructured(voxels)
-    return Raster(voxels, matrix, (path,))
+    return Raster(voxels, matrix)
 
 
 def _matrix(path: Path, header: Any) -> np.ndarray:

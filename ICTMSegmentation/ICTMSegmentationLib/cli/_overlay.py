@@ -9,7 +9,6 @@ from scipy import ndimage
 
 from ictmseg import Patch
 
-from .._shape import centroid
 from ._raster import Raster
 
 _LONGEST_SIDE, _GAP = 512, 8
@@ -19,14 +18,14 @@ _VIEWS = ((2, 1, 0), (1, 2, 0), (0, 2, 1))
 
 
 def drawOverlay(image: Raster, patch: Patch, colour: tuple[float, ...]) -> Image.Image:
-    """The slices through the segment's middle. A single slice gives one view."""
+    """The segment's largest slice along each axis. A single slice gives one view."""
     voxels = image.voxels[..., 0] if image.voxels.ndim == 4 else image.voxels
     matrix = image.matrix[:, [2, 1, 0, 3]]
     rasAxis, sign = io_orientation(matrix).T
     arrayAxis = np.argsort(rasAxis)
     lengths = np.linalg.norm(matrix[:3, :3], axis=0) * voxels.shape
     pixels = np.ceil(lengths / lengths.max() * _LONGEST_SIDE).astype(int)
-    middle = _middle(patch)
+    middle, (low, span) = _largestSlices(patch), _window(voxels, patch)
     panels = []
     for view in _VIEWS:
         through, up, left = arrayAxis[list(view)]
@@ -40,7 +39,8 @@ def drawOverlay(image: Raster, patch: Patch, colour: tuple[float, ...]) -> Image
             cut.transpose(through, up, left)[0, :: -int(sign[up]), :: -int(sign[left])]
             for cut in (voxels[box], patch.crop(box))
         )
-        panels.append(_panel(grey, mask, (int(pixels[left]), int(pixels[up])), colour))
+        level = np.nan_to_num(np.clip((grey.astype(float) - low) / span, 0, 1))
+        panels.append(_panel(level, mask, (int(pixels[left]), int(pixels[up])), colour))
     width = sum(panel.width + _GAP for panel in panels) - _GAP
     sheet, x = Image.new("RGB", (width, max(panel.height for panel in panels))), 0
     for panel in panels:
@@ -49,22 +49,24 @@ def drawOverlay(image: Raster, patch: Patch, colour: tuple[float, ...]) -> Image
     return sheet
 
 
-def _middle(patch: Patch) -> np.ndarray:
-    """The centroid, moved into the largest slice if it falls between separate parts."""
-    index = np.rint(centroid(patch.voxels)).astype(int)
-    for axis in range(3):
-        areas = patch.voxels.sum(axis=tuple({0, 1, 2} - {axis}))
-        if areas[index[axis]] == 0:
-            index[axis] = areas.argmax()
-    return index + patch.start
+def _largestSlices(patch: Patch) -> np.ndarray:
+    areas = (patch.voxels.sum(axis=others) for others in ((1, 2), (0, 2), (0, 1)))
+    return np.add(patch.start, [area.argmax() for area in areas])
+
+
+def _window(voxels: np.ndarray, patch: Patch) -> tuple[float, float]:
+    """The lowest value and the width of the intensities in and just around the segment."""
+    box = tuple(
+        slice(max(0, s.start - 4), s.stop + 4, 1 + (s.stop - s.start) // 64) for s in patch.box
+    )
+    values = voxels[box][np.isfinite(voxels[box])].astype(float)
+    low, high = np.percentile(values, (1, 99.5)) if values.size else (0, 1)
+    return low, (high - low) or 1
 
 
 def _panel(
-    grey: np.ndarray, mask: np.ndarray, size: tuple[int, int], colour: tuple[float, ...]
+    level: np.ndarray, mask: np.ndarray, size: tuple[int, int], colour: tuple[float, ...]
 ) -> Image.Image:
-    finite = grey[np.isfinite(grey)]
-    low, high = np.percentile(finite, (0.5, 99.5)) if finite.size else (0, 1)
-    level = np.nan_to_num(np.clip((grey - low) / ((high - low) or 1), 0, 1))
     shade, cover = (
         np.asarray(
             Image.fromarray(values.astype(np.float32)).resize(size, Image.Resampling.BILINEAR)

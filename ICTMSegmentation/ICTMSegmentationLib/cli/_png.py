@@ -8,8 +8,6 @@ import numpy as np
 from PIL import Image
 from PIL.PngImagePlugin import PngImageFile
 
-from ictmseg import InputError
-
 from ._raster import FLIP_LPS, Raster, checkOneFrame, checkSize
 
 _PLAIN_MODES = {"1": "L", "LA": "L", "P": "RGB", "RGBA": "RGB"}
@@ -20,11 +18,9 @@ def readPng(path: Path) -> Raster:
         checkSize(path, picture.size)
         checkOneFrame(path, picture.n_frames)
         voxels = np.asarray(picture.convert(_PLAIN_MODES.get(picture.mode, picture.mode)))
-    return Raster(voxels[None], FLIP_LPS, (path,), calibrated=False)
+    return Raster(voxels[None], FLIP_LPS, calibrated=False)
 
 
 def writeLabelmap(voxels: np.ndarray, matrix: np.ndarray, path: Path) -> None:
     """White on black. A PNG has no place for `matrix`."""
-    if len(voxels) != 1:
-        raise InputError("A PNG holds one slice, and this scan has more. Write a .seg.nrrd file.")
     Image.fromarray(voxels[0] * 255).save(path)

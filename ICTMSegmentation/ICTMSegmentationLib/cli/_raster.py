@@ -19,14 +19,13 @@ FLIP_LPS = np.diag([-1.0, -1.0, 1.0, 1.0])
 
 @dataclass(frozen=True, eq=False)
 class Raster:
-    """Voxels as (k, j, i) or (k, j, i, RGB), their IJK-to-RAS matrix, and the files read.
+    """Voxels as (k, j, i) or (k, j, i, RGB), and their IJK-to-RAS matrix.
 
     `calibrated` is False if the files do not say how large a voxel is.
     """
 
     voxels: np.ndarray
     matrix: np.ndarray
-    files: tuple[Path, ...]
     calibrated: bool = True
 
 
@@ -75,6 +74,6 @@ def reading(path: Path) -> Iterator[None]:
     except Exception as error:
         if "Failed to allocate" in str(error) or "bad_alloc" in str(error):
             raise MemoryError from error
-        if "Refusing to change spacing" in str(error):
+        if "Refusing to change spacing" in str(error) or "spacing (" in str(error):
             raise badSpacing(path) from error
         raise damaged(path) from error

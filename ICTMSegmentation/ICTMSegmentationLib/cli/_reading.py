@@ -10,8 +10,8 @@ import numpy as np
 from ictmseg import InputError
 
 from .._geometry import Map
-from ._dicom import isDicom, readDicom
-from ._itk import readMetaImage, readNrrd
+from ._dicom import dicomFiles, readDicom
+from ._itk import dataFiles, readMetaImage, readNrrd
 from ._nifti import readNifti
 from ._png import readPng
 from ._raster import Raster, badSpacing, reading
@@ -27,20 +27,22 @@ _READERS = {
 }
 
 
-def checkExists(path: Path) -> None:
+def inputFiles(path: Path) -> list[Path]:
+    """Check that `path` can be opened, and list the files that hold its voxels."""
     with reading(path):
-        if not (path.is_file() or path.is_dir()):
+        if path.is_dir():
+            return dicomFiles(path)
+        if not path.is_file():
             raise InputError(f"There is no file or folder {path}. Check the path.")
-        if path.is_file():
-            path.open("rb").close()
+        path.open("rb").close()
+        return [path, *dataFiles(path)]
 
 
 def readRaster(path: Path, series: int | None = None) -> Raster:
     """Voxels that VTK can share: contiguous, real and in this machine's byte order."""
-    checkExists(path)
     read = next((read for end, read in _READERS.items() if path.name.lower().endswith(end)), None)
     with reading(path):
-        if path.is_dir() or (read is None and isDicom(path)):
+        if path.is_dir() or (read is None and dicomFiles(path)):
             raster = readDicom(path, series)
         elif read is None:
             raise InputError(

@@ -6,18 +6,17 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import slicer
 
 from ictmseg import InputError, Patch
 
 from .._geometry import Map
-from .._inputs import LABELMAP
-from .._voxels import indexToFrame, patchFromImage, selectLabel
-from ._itk import readHeader
-from ._raster import Raster, checkSize, damaged, describeSize, reading
-from ._reading import checkExists, readRaster
+from .._voxels import selectLabel
+from ._itk import readHeader, readMatrix, readVoxels
+from ._raster import Raster, checkSize, describeSize, reading
+from ._reading import readRaster
 
 _MOST_LABELS = 256
 
@@ -38,13 +37,11 @@ class Strokes:
 
 def readStrokes(path: Path, image: Raster) -> list[Strokes]:
     """Every segment or label in a file."""
-    checkExists(path)
     if path.is_file() and path.suffix.lower() in (".nrrd", ".nhdr"):
         with reading(path):
             header = readHeader(path, "NrrdImageIO")
             if header.HasMetaDataKey("Segment0_ID"):
-                checkSize(path, (*header.GetSize(), header.GetNumberOfComponents()))
-                return _segments(path)
+                return _segments(path, header)
     return _labels(path, image)
 
 
@@ -93,20 +90,22 @@ def dabs(points: Sequence[Sequence[float]], radius: float | None, image: Raster)
     return Strokes("", "Point", Patch(voxels, tuple(start[::-1].tolist())), 1, image.matrix)
 
 
-def _segments(path: Path) -> list[Strokes]:
-    scene = slicer.vtkMRMLScene()
-    node = scene.AddNewNodeByClass("vtkMRMLSegmentationNode")
-    storage = scene.AddNewNodeByClass("vtkMRMLSegmentationStorageNode")
-    storage.SetFileName(str(path.absolute()))
-    if not storage.ReadData(node):
-        raise damaged(path)
-    found = []
-    for segment in map(node.GetSegmentation().GetSegment, node.GetSegmentation().GetSegmentIDs()):
-        layer, name = segment.GetRepresentation(LABELMAP), segment.GetName()
-        if isinstance(name, bytes):  # Not UTF-8: old versions of Slicer wrote Latin-1.
-            name = name.decode("latin-1")
-        matrix = np.asarray(indexToFrame(layer).matrix)
-        found.append(Strokes(name, name, patchFromImage(layer), segment.GetLabelValue(), matrix))
+def _segments(path: Path, header: Any) -> list[Strokes]:
+    """Slicer's own reader of these files aborts the process if one is truncated."""
+    checkSize(path, (*header.GetSize(), header.GetNumberOfComponents()))
+    matrix, voxels = readMatrix(path, header), readVoxels(header)
+    layers = voxels.reshape(*voxels.shape[:3], -1)
+
+    def field(index: int, key: str, default: object) -> str:
+        key = f"Segment{index}_{key}"
+        return str(header.GetMetaData(key) if header.HasMetaDataKey(key) else default)
+
+    found: list[Strokes] = []
+    while field(n := len(found), "ID", ""):
+        # Old files give each segment a layer of its own, and say nothing of layers or labels.
+        layer = Patch(layers[..., int(field(n, "Layer", n))], (0, 0, 0))
+        name = field(n, "Name", field(n, "ID", ""))
+        found.append(Strokes(name, name, layer, int(field(n, "LabelValue", 1)), matrix))
     return found
 
 

@@ -18,6 +18,7 @@ from .._files import checkWritable, wholeFile
 from . import _itk, _nifti, _png
 from ._overlay import drawOverlay
 from ._raster import Raster
+from ._reading import readRaster
 
 _SEGMENTATION = ".seg.nrrd"
 _LABELMAP_WRITERS = {
@@ -61,10 +62,8 @@ def writeOutputs(arguments: Namespace, image: Raster, outcome: Outcome) -> None:
                 draft.write_bytes(encodeStatistics(outcome.statistics, path))
             elif option == "overlay":
                 drawOverlay(image, outcome.result.patch, _COLOUR).save(draft)
-            elif draft.name.endswith(_SEGMENTATION):
-                _writeSegmentation(outcome, draft)
             else:
-                _writeLabelmap(outcome, image, draft)
+                _writeSegment(outcome, image, draft)
 
 
 def _sameFile(one: Path, other: Path) -> bool:
@@ -73,12 +72,21 @@ def _sameFile(one: Path, other: Path) -> bool:
     return one.resolve() == other.resolve()
 
 
-def _writeLabelmap(outcome: Outcome, image: Raster, path: Path) -> None:
+def _writeSegment(outcome: Outcome, image: Raster, path: Path) -> None:
+    """Write, then read back: ITK and Teem can report success on a full disk."""
     write = next(write for end, write in _LABELMAP_WRITERS.items() if path.name.endswith(end))
+    if write is _png.writeLabelmap and len(image.voxels) > 1:
+        raise InputError("A PNG holds one slice, and this scan has more. Write a .seg.nrrd file.")
     try:
-        write(outcome.result.mask.view(np.uint8), image.matrix, path)
-    except RuntimeError as error:
-        raise OSError("the writer failed") from error
+        if path.name.endswith(_SEGMENTATION):
+            _writeSegmentation(outcome, path)
+        else:
+            write(outcome.result.mask.view(np.uint8), image.matrix, path)
+        whole = np.count_nonzero(readRaster(path).voxels) == outcome.statistics["Voxel count"]
+    except (InputError, RuntimeError):
+        whole = False
+    if not whole:
+        raise OSError("it was not written in full")
 
 
 def _writeSegmentation(outcome: Outcome, path: Path) -> None:
@@ -90,5 +98,4 @@ def _writeSegmentation(outcome: Outcome, path: Path) -> None:
     storage = node.GetScene().AddNode(slicer.vtkMRMLSegmentationStorageNode())
     storage.SetFileName(str(path))
     storage.SetCropToMinimumExtent(False)
-    if not storage.WriteData(node):
-        raise OSError("the writer failed")
+    storage.WriteData(node)

@@ -1,0 +1,70 @@
+"""A small scan with a known place in space, and ways to write it."""
+
+import nibabel
+import numpy as np
+import pydicom
+import SimpleITK as sitk
+from pydicom import uid
+
+from Testing.scenes import affine, ball, picture
+
+SHAPE, CENTRE, SPACING = (16, 36, 40), (8, 17, 22), (2.0, 1.0, 0.8)
+MATRIX = affine(SPACING[::-1], degrees=(10, 20, 30), origin=(-40, 25, 110))
+TRUTH, SEED = (ball(radius, CENTRE, SHAPE, SPACING) for radius in (10, 4))
+VOXELS = picture(TRUTH)
+LPS = np.diag([-1, -1, 1, 1])
+
+
+def centreUnder(matrix):
+    return (matrix @ [*CENTRE[::-1], 1])[:3]
+
+
+def sheared(matrix):
+    matrix = matrix.copy()
+    matrix[:3, 2] += 0.3 * matrix[:3, 1]
+    return matrix
+
+
+def write(path, voxels=VOXELS, matrix=MATRIX, compress=False):
+    """NIfTI through nibabel, and anything else through SimpleITK."""
+    voxels = voxels.astype(np.uint8) if voxels.dtype == bool else voxels
+    if ".nii" in path.name:
+        nibabel.Nifti1Image(voxels.T, matrix, dtype=voxels.dtype).to_filename(path)
+        return path
+    lps = (LPS @ matrix)[:3]
+    spacing = np.linalg.norm(lps[:, :3], axis=0)
+    image = sitk.GetImageFromArray(voxels)
+    image.SetSpacing(spacing)
+    image.SetDirection((lps[:, :3] / spacing).ravel())
+    image.SetOrigin(lps[:, 3])
+    sitk.WriteImage(image, path, compress)
+    return path
+
+
+def read(path):
+    """Voxels and their IJK-to-RAS matrix, according to SimpleITK."""
+    image, lps = sitk.ReadImage(path), np.eye(4)
+    lps[:3, :3] = np.reshape(image.GetDirection(), (3, 3)) * image.GetSpacing()
+    lps[:3, 3] = image.GetOrigin()
+    return sitk.GetArrayFromImage(image), LPS @ lps
+
+
+def writeDicom(folder, voxels=VOXELS, matrix=MATRIX, slopes=None, **tags):
+    """A series whose file names and instance numbers say nothing of its order."""
+    folder.mkdir(parents=True, exist_ok=True)
+    lps, series, files = (LPS @ matrix)[:3], uid.generate_uid(), []
+    spacing = np.linalg.norm(lps[:, :2], axis=0)
+    for k, number in enumerate(np.random.default_rng(0).permutation(len(voxels))):
+        slope = slopes[k] if slopes else 1
+        data = pydicom.Dataset()
+        data.SOPClassUID, data.SOPInstanceUID = uid.CTImageStorage, uid.generate_uid()
+        data.Modality, data.SeriesInstanceUID, data.InstanceNumber = "CT", series, int(number)
+        data.ImagePositionPatient = (lps @ [0, 0, k, 1]).round(3).tolist()
+        data.ImageOrientationPatient = (lps[:, :2] / spacing).T.ravel().round(8).tolist()
+        data.PixelSpacing = spacing[::-1].round(8).tolist()
+        data.RescaleSlope, data.RescaleIntercept = slope, -1024
+        data.set_pixel_data(((voxels[k] + 1024) / slope).astype(np.uint16), "MONOCHROME2", 16)
+        data.update(tags)
+        files.append(folder / f"IM{tags.get('SeriesNumber', 0)}{number:03}")
+        data.save_as(files[-1], enforce_file_format=True)
+    return files

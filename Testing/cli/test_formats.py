@@ -1,0 +1,165 @@
+"""Every way to store a scan gives the same segment, and a broken file gets a message."""
+
+from pathlib import Path
+
+import nibabel
+import nrrd
+import numpy as np
+import pytest
+import SimpleITK as sitk
+from PIL import Image
+
+from ICTMSegmentationLib.cli._reading import readRaster
+from Testing.cli.files import LPS, MATRIX, SEED, TRUTH, VOXELS, read, sheared, write
+from Testing.scenes import affine, dice
+
+ENDINGS = [".nrrd", ".nhdr", ".nii", ".nii.gz", ".mha", ".mhd"]
+SLICE, DAB = VOXELS[8].astype(np.uint8), SEED[8]
+
+
+def writeNrrd(path, voxels, timeAxis=None):
+    """Through pynrrd, which can write any byte order and a list axis."""
+    directions, kinds = (LPS @ MATRIX)[:3, :3].T.tolist(), ["domain"] * 3
+    if timeAxis is not None:
+        directions.insert(timeAxis, [np.nan] * 3)
+        kinds.insert(timeAxis, "list")
+    header = {"space": "LPS", "space directions": directions, "kinds": kinds}
+    nrrd.write(path, voxels, {**header, "space origin": (LPS @ MATRIX)[:3, 3]})
+    return path
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+@pytest.mark.parametrize("case", [str.lower, str.upper])
+def test_each_format_under_an_untidy_name(command, clean, ending, case):
+    folder = Path("Müller 肺 #1")
+    folder.mkdir()
+    scan = write(folder / f"data{ending}").rename(folder / f"é 1.2 %d{case(ending)}")
+    seed = write(folder / f"labels{ending}", SEED).rename(folder / f"seed{case(ending)}")
+    assert command.succeeds(scan, seed) == clean
+
+
+@pytest.mark.parametrize("dtype", [">i2", ">f8", "<f4", "<i8", "<u8"])
+def test_any_voxel_type_and_byte_order(command, clean, dtype):
+    voxels = VOXELS.T.astype(dtype)
+    header = nibabel.Nifti1Header(endianness=dtype[0])
+    nibabel.Nifti1Image(voxels, MATRIX, header, dtype=dtype).to_filename("a.nii")
+    assert command.succeeds("a.nii", "seed.nrrd") == clean
+    assert command.succeeds(writeNrrd("a.nrrd", voxels), "seed.nrrd") == clean
+
+
+def test_nifti_with_scaled_values_other_units_or_version_2(command, clean):
+    image = nibabel.Nifti2Image((VOXELS.T + 100) * 2, np.diag([1e-3, 1e-3, 1e-3, 1]) @ MATRIX)
+    image.header.set_slope_inter(0.5, -100)
+    image.header.set_xyzt_units("meter")
+    image.to_filename("a.nii")
+    assert command.succeeds("a.nii", "seed.nrrd") == clean
+
+
+@pytest.mark.parametrize(("qform", "sform"), [(0, 0), (1, 0), (0, 2), (1, 1), (1, 2), (2, 4)])
+def test_nifti_lies_where_itk_puts_it(tmp_path, qform, sform):
+    image = nibabel.Nifti1Image(VOXELS.T, None)
+    image.set_qform(MATRIX, qform)
+    image.set_sform(affine(origin=(5, 6, 7)) @ MATRIX, sform)
+    image.to_filename(tmp_path / "a.nii")
+    expected = read(tmp_path / "a.nii")[1]
+    assert readRaster(tmp_path / "a.nii").matrix == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("ending", [".nrrd", ".nii", ".mha"])
+def test_shear_is_kept(command, clean, ending):
+    files = (Path(f"scan{ending}"), VOXELS), (Path(f"seed{ending}"), SEED)
+    found = command.succeeds(*(write(*file, sheared(MATRIX)) for file in files), output="o.nii")
+    assert found["Volume mm3"] == pytest.approx(clean["Volume mm3"].expected, rel=0.03)
+    assert found["Volume mm3"] == pytest.approx(found["Voxel count"] * 1.6)
+    assert nibabel.load("o.nii").affine == pytest.approx(sheared(MATRIX), abs=1e-4)
+
+
+@pytest.mark.parametrize("frames", [1, 2, 3, 5])
+def test_one_frame_is_a_volume_and_several_are_refused(command, clean, frames):
+    series = np.stack([VOXELS + n for n in range(frames)])
+    files = [
+        write(Path("a.nii"), series),
+        writeNrrd("first.nrrd", np.moveaxis(series.T, -1, 0), timeAxis=0),
+        writeNrrd("last.nrrd", series.T, timeAxis=3),
+    ]
+    for file in files:
+        if frames == 1:
+            assert command.succeeds(file, "seed.nrrd") == clean
+        else:
+            assert "frames" in command.fails(file, "seed.nrrd")
+
+
+@pytest.mark.parametrize("ending", [".nrrd", ".mha", ".nii"])
+def test_grey_stored_as_rgb(command, clean, ending):
+    image = sitk.ReadImage("scan.nrrd", sitk.sitkUInt8)
+    sitk.WriteImage(sitk.Compose([image] * 3), f"rgb{ending}")
+    assert command.succeeds(f"rgb{ending}", "seed.nrrd") == clean
+
+
+@pytest.mark.parametrize("mode", ["L", "LA", "P", "RGB", "RGBA", "I;16"])
+def test_a_png_with_a_png_seed(command, mode):
+    picture = Image.fromarray(SLICE.astype(np.uint16) if mode == "I;16" else SLICE)
+    picture.convert(mode).save("scan.PNG")
+    red = Image.fromarray(np.dstack([DAB * 255, DAB * 0, DAB * 0]).astype(np.uint8))
+    (red if mode == "RGB" else Image.fromarray(DAB)).save("seed.png")
+
+    found = command.succeeds("scan.PNG", "seed.png", output="out.png")
+
+    mask = np.asarray(Image.open("out.png")) == 255
+    assert dice(mask, TRUTH[8]) > 0.9
+    assert found["Mean"] == pytest.approx(SLICE[mask].mean())
+    assert "lengths are in pixels" in command.errors[-1]
+
+
+def test_a_png_seed_must_have_the_scans_size(command):
+    Image.fromarray(DAB).save("seed.png")
+    assert "has 40 x 36 x 1 pixels and the scan has 40 x 36 x 16" in command.fails(
+        "scan.nrrd", "seed.png"
+    )
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+@pytest.mark.parametrize("compress", [False, True])
+@pytest.mark.parametrize("kept", [0, 0.9])
+def test_a_truncated_file(command, ending, compress, kept):
+    Path("in").mkdir()
+    scan = write(Path(f"in/scan{ending}"), compress=compress)
+    data = max(Path("in").iterdir(), key=lambda path: path.stat().st_size)
+    data.write_bytes(data.read_bytes()[: int(kept * data.stat().st_size)])
+    assert f"{scan} is truncated or damaged" in command.fails(scan, "seed.nrrd")
+
+
+def test_a_truncated_png(command):
+    Image.fromarray(SLICE).save("scan.png")
+    Path("scan.png").write_bytes(Path("scan.png").read_bytes()[:500])
+    assert "truncated" in command.fails("scan.png", "--point", -22, -17, 0)
+
+
+@pytest.mark.parametrize("length", [0, -1, np.nan])
+def test_impossible_spacing_in_a_header(command, length):
+    header = f"NDims = 3\nDimSize = 40 36 16\nElementSpacing = {length} 1 1\n"
+    header += "ElementType = MET_SHORT\nElementDataFile = LOCAL\n"
+    Path("a.mha").write_bytes(header.encode() + VOXELS.tobytes())
+    nrrd.write("a.nrrd", VOXELS.T, {"spacings": [length, 1, 1]})
+    image = nibabel.Nifti1Image(VOXELS.T, None)
+    image.header["pixdim"][1] = length
+    image.to_filename("a.nii")
+    for name in ("a.mha", "a.nii") if np.isnan(length) else ("a.mha", "a.nii", "a.nrrd"):
+        assert "spacing" in command.fails(name, "seed.nrrd")
+
+
+@pytest.mark.parametrize("length", [None, np.nan, 1])
+def test_an_nrrd_without_a_spacing_gets_a_warning(command, length):
+    nrrd.write("a.nrrd", VOXELS.T, {"spacings": [length] * 3} if length else {})
+    command.succeeds("a.nrrd", "--point", -22, -17, 8)
+    warned = any("lengths are in pixels" in line for line in command.errors)
+    assert warned == (length != 1)
+
+
+def test_what_is_no_scan(command):
+    Path("notes.txt").write_text("hello")
+    write(Path("complex.nii"), VOXELS.astype(np.complex64))
+    assert "There is no file or folder gone.nrrd" in command.fails("gone.nrrd", "seed.nrrd")
+    assert "Cannot tell the format of notes.txt" in command.fails("notes.txt", "seed.nrrd")
+    assert "holds complex64 voxels" in command.fails("complex.nii", "seed.nrrd")
+    assert "has no series" in command.fails("scan.nrrd", "seed.nrrd", "--series", 1)
