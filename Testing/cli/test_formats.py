@@ -129,6 +129,16 @@ def test_a_truncated_file(command, ending, compress, kept):
     assert f"{scan} is truncated or damaged" in command.fails(scan, "seed.nrrd")
 
 
+@pytest.mark.parametrize("ending", [".nhdr", ".mhd"])
+def test_a_header_saved_again_by_an_editor(command, clean, ending):
+    header = write(Path(f"scan{ending}"))
+    text = header.read_text()
+    header.write_text(text, newline="\r\n")
+    assert command.succeeds(header, "seed.nrrd") == clean
+    header.write_text(text, encoding="utf-16")
+    assert "UTF-8 text with no byte-order mark" in command.fails(header, "seed.nrrd")
+
+
 def test_a_truncated_png(command):
     Image.fromarray(SLICE).save("scan.png")
     Path("scan.png").write_bytes(Path("scan.png").read_bytes()[:500])

@@ -1,6 +1,7 @@
 """Options reach the core, and the terminal gets what a user needs and no more."""
 
 import io
+import os
 from pathlib import Path
 
 import numpy as np
@@ -35,7 +36,8 @@ def test_a_flag_does_what_its_keyword_does(command, options, parameters):
     command.succeeds("scan.nrrd", *options.split(), write(Path("rough.nrrd"), ROUGH))
     direct = ictmseg.segment(VOXELS, ROUGH, spacing=SPACING, **parameters)
     assert dice(read("out.nrrd")[0], direct.mask) > 0.995
-    assert len(command.errors) >= len(direct.warnings)
+    warnings = [line for line in command.errors if not line.startswith("Segmenting")]
+    assert warnings == [f"ictm-segment: warning: {text}" for text in direct.warnings]
 
 
 def test_help_lists_every_parameter(capsys):
@@ -66,6 +68,15 @@ def test_help_lists_every_parameter(capsys):
 )
 def test_a_wrong_command_line(command, line, message):
     assert message in command.fails(*line.split(), output=None)
+
+
+def test_a_reader_that_stops_early_is_no_error(command, monkeypatch):
+    readEnd, writeEnd = os.pipe()
+    os.close(readEnd)
+    with open(writeEnd, "w") as pipe, monkeypatch.context() as patch:
+        patch.setattr("sys.stdout", pipe)
+        assert main(["scan.nrrd", "seed.nrrd", "-o", "out.nrrd"]) == 0
+    assert dice(read("out.nrrd")[0], TRUTH) > 0.9
 
 
 def test_a_good_run_prints_its_statistics_and_files(command):

@@ -26,9 +26,9 @@ def test_the_output_is_on_the_scans_grid(command, ending, matrix):
         write(Path("scan.nrrd"), VOXELS, matrix),
         write(Path("seed.nrrd"), SEED[3:], matrix @ affine(origin=(0, 0, 3))),
     )
-    found = command.succeeds(*files, output=f"Résultat 1{ending.upper()}")
+    found = command.succeeds(*files, output=f"Résultat #1 %d{ending.upper()}")
 
-    output = Path(f"Résultat 1{ending.upper()}").rename(f"out{ending}")
+    output = Path(f"Résultat #1 %d{ending.upper()}").rename(f"out{ending}")
     voxels, placed = read(output)
     assert placed == pytest.approx(matrix, abs=1e-4)
     assert dice(voxels == 1, TRUTH) > 0.9

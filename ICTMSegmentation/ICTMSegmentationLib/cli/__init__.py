@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Sequence
 
@@ -31,6 +32,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             f"The package {error.name} is missing. "
             "Install the cli extra: run pip install '.[cli]' in the project's folder."
         )
+    except BrokenPipeError:  # The files are written, and whoever read the report has had enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except KeyboardInterrupt:
         _fail("Interrupted.")
         return 130

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import SimpleITK as sitk
 
-from ._raster import FLIP_LPS, Raster, badSpacing, checkOneFrame, checkSize
+from ._raster import DETACHED_HEADERS, FLIP_LPS, Raster, badSpacing, checkOneFrame, checkSize
 
 # ITK does not say whether it assumed a spacing, nor which file it took the voxels from.
 _SPACING_FIELD = re.compile(rb"(?im)^\s*(space ?directions|spacings(?!.*nan)|ElementS(pacing|ize))")
@@ -72,7 +72,7 @@ def _read(path: Path, reader: Any) -> Raster:
 
 def dataFiles(path: Path) -> list[Path]:
     """The file that holds the voxels, if `path` is a detached header."""
-    if path.suffix.lower() not in (".nhdr", ".mhd"):
+    if path.suffix.lower() not in DETACHED_HEADERS:
         return []
     return [
         path.parent / os.fsdecode(name.strip()) for name in _DATA_FIELD.findall(_headerText(path))

@@ -16,6 +16,8 @@ from ictmseg import InputError
 # ITK and DICOM use LPS, Slicer and NIfTI use RAS. This matrix converts either way.
 FLIP_LPS = np.diag([-1.0, -1.0, 1.0, 1.0])
 
+DETACHED_HEADERS = (".nhdr", ".mhd")
+
 
 @dataclass(frozen=True, eq=False)
 class Raster:
@@ -56,10 +58,13 @@ def badSpacing(path: Path) -> InputError:
 
 
 def damaged(path: Path) -> InputError:
-    return InputError(
-        f"{path} is truncated or damaged, or a data file that it names is missing. "
-        "Copy or export it again."
-    )
+    if path.suffix.lower() in DETACHED_HEADERS:
+        return InputError(
+            f"{path} is truncated or damaged, or its data file is. Check that the data file is "
+            "there in full, and that the header is UTF-8 text with no byte-order mark, no stray "
+            "spaces and a line feed after every line."
+        )
+    return InputError(f"{path} is truncated or damaged. Copy or export it again.")
 
 
 @contextmanager
