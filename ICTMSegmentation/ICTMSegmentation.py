@@ -1,0 +1,47 @@
+"""The entry points that Slicer looks for. Keep this file ASCII: drag-and-drop parses it."""
+
+from typing import Any
+
+from slicer.i18n import tr as _
+from slicer.i18n import translate
+from slicer.ScriptedLoadableModule import ScriptedLoadableModule
+
+from ICTMSegmentationLib import ICTMSegmentationLogic
+from ICTMSegmentationLib.ui import RESOURCES, ICTMSegmentationTest, ICTMSegmentationWidget
+
+__all__ = [
+    "ICTMSegmentation",
+    "ICTMSegmentationLogic",
+    "ICTMSegmentationTest",
+    "ICTMSegmentationWidget",
+]
+
+
+class ICTMSegmentation(ScriptedLoadableModule):
+    def __init__(self, parent: Any) -> None:
+        super().__init__(parent)
+        parent.title = _("ICTM Segmentation")
+        parent.categories = [translate("qSlicerAbstractCoreModule", "Segmentation")]
+        parent.dependencies = ["Segmentations", "Plots"]
+        parent.contributors = ["The ICTMSegmentation contributors"]
+        parent.helpText = _(
+            "<p>Grows one painted dab into a 3D segment, and measures it.</p>"
+            "<ol><li>Press <b>Paint</b> beside Seed, and dab inside the object on one slice.</li>"
+            "<li>Press <b>Apply</b>, or <b>Preview</b> to adjust the result first.</li></ol>"
+            "<p>The same tool is in the Segment Editor, as the effect ICTM. "
+            "This is research software, not a medical device.</p>"
+        )
+        parent.acknowledgementText = _(
+            "Implements the iterative convolution-thresholding method (ICTM) of the paper "
+            "<i>A Characteristic Function-based Algorithm for Geodesic Active Contours</i>."
+        )
+
+    def setup(self) -> None:
+        """Register the effect. Slicer calls this once the Segmentations module is loaded, both
+        at start-up and when the module is dropped into a running application."""
+        import qSlicerSegmentationsEditorEffectsPythonQt as effects
+
+        source = RESOURCES.parent / "ICTMSegmentationEffect" / "SegmentEditorICTMEffect.py"
+        effect = effects.qSlicerSegmentEditorScriptedEffect(None)
+        effect.setPythonSource(source.as_posix())
+        effect.self().register()

@@ -1,0 +1,17 @@
+"""The parts that need the desktop application. Nothing here is for scripts to import."""
+
+from ._controls import RESOURCES
+from ._effect_host import EffectHost
+from ._panel import Panel
+from ._selftest import ICTMSegmentationTest
+from ._session import Session
+from ._widget import ICTMSegmentationWidget
+
+__all__ = [
+    "RESOURCES",
+    "EffectHost",
+    "ICTMSegmentationTest",
+    "ICTMSegmentationWidget",
+    "Panel",
+    "Session",
+]
