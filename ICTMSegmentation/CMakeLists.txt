@@ -1,0 +1,90 @@
+# Only the files listed here are packaged. A test fails if one is missing.
+set(MODULE_PYTHON_SCRIPTS
+  ICTMSegmentation.py
+  ICTMSegmentationEffect/SegmentEditorICTMEffect.py
+  ICTMSegmentationLib/__init__.py
+  ICTMSegmentationLib/_commit.py
+  ICTMSegmentationLib/_export.py
+  ICTMSegmentationLib/_files.py
+  ICTMSegmentationLib/_geometry.py
+  ICTMSegmentationLib/_inputs.py
+  ICTMSegmentationLib/_job.py
+  ICTMSegmentationLib/_logic.py
+  ICTMSegmentationLib/_scan.py
+  ICTMSegmentationLib/_selection.py
+  ICTMSegmentationLib/_shape.py
+  ICTMSegmentationLib/_statistics.py
+  ICTMSegmentationLib/_table.py
+  ICTMSegmentationLib/_voxels.py
+  ICTMSegmentationLib/cli/__init__.py
+  ICTMSegmentationLib/cli/_arguments.py
+  ICTMSegmentationLib/cli/_command.py
+  ICTMSegmentationLib/cli/_console.py
+  ICTMSegmentationLib/cli/_dicom.py
+  ICTMSegmentationLib/cli/_itk.py
+  ICTMSegmentationLib/cli/_nifti.py
+  ICTMSegmentationLib/cli/_nodes.py
+  ICTMSegmentationLib/cli/_overlay.py
+  ICTMSegmentationLib/cli/_png.py
+  ICTMSegmentationLib/cli/_raster.py
+  ICTMSegmentationLib/cli/_reading.py
+  ICTMSegmentationLib/cli/_seeds.py
+  ICTMSegmentationLib/cli/_writing.py
+  ICTMSegmentationLib/ui/__init__.py
+  ICTMSegmentationLib/ui/_controls.py
+  ICTMSegmentationLib/ui/_effect_host.py
+  ICTMSegmentationLib/ui/_fields.py
+  ICTMSegmentationLib/ui/_host.py
+  ICTMSegmentationLib/ui/_module_host.py
+  ICTMSegmentationLib/ui/_panel.py
+  ICTMSegmentationLib/ui/_preview.py
+  ICTMSegmentationLib/ui/_request.py
+  ICTMSegmentationLib/ui/_results.py
+  ICTMSegmentationLib/ui/_selftest.py
+  ICTMSegmentationLib/ui/_session.py
+  ICTMSegmentationLib/ui/_settings.py
+  ICTMSegmentationLib/ui/_widget.py
+  ictmseg/__init__.py
+  ictmseg/_api.py
+  ictmseg/_auto.py
+  ictmseg/_cells.py
+  ictmseg/_drlse.py
+  ictmseg/_edges.py
+  ictmseg/_errors.py
+  ictmseg/_ictm_fast.py
+  ictmseg/_ictm_plain.py
+  ictmseg/_inputs.py
+  ictmseg/_intensity.py
+  ictmseg/_kernels.py
+  ictmseg/_manual.py
+  ictmseg/_outcome.py
+  ictmseg/_parallel.py
+  ictmseg/_parameters.py
+  ictmseg/_patch.py
+  ictmseg/_run.py
+  ictmseg/_score.py
+  ictmseg/_search.py
+  ictmseg/_territory.py
+  ictmseg/_tiles.py
+  ictmseg/_topology.py
+  ictmseg/_walker.py
+  ictmseg/_workspace.py
+  )
+
+set(MODULE_PYTHON_RESOURCES
+  Resources/Icons/ICTMSegmentation.png
+  Resources/Icons/SegmentEditorICTMEffect.png
+  Resources/UI/ICTMOptions.ui
+  Resources/UI/ICTMSegmentation.ui
+  )
+
+slicerMacroBuildScriptedModule(
+  NAME ICTMSegmentation
+  SCRIPTS ${MODULE_PYTHON_SCRIPTS}
+  RESOURCES ${MODULE_PYTHON_RESOURCES}
+  WITH_GENERIC_TESTS
+  )
+
+if(BUILD_TESTING)
+  slicer_add_python_unittest(SCRIPT ICTMSegmentation.py)
+endif()
