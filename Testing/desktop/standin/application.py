@@ -1,0 +1,209 @@
+"""The application around a scripted module: start-up, entering, leaving and reloading."""
+
+import logging
+import os
+import re
+import sys
+import types
+import unittest
+from pathlib import Path
+
+import slicer
+import vtk
+from PySide6 import QtCore, QtWidgets
+
+from .editor import ScriptedEffect, SegmentEditorWidget, loadSource, stored
+from .files import CoreIOManager
+from .pythonqt import qtModule, wrap
+
+NAME = "ICTMSegmentation"
+MODULE_FOLDER = Path(__file__).parents[3] / NAME
+
+
+class ModuleObject(QtCore.QObject):
+    """qSlicerScriptedLoadableModule."""
+
+    exposed = (
+        *("title", "helpText", "acknowledgementText"),
+        *("categories", "dependencies", "contributors"),
+    )
+    title, helpText = stored(str, "title", ""), stored(str, "help", "")
+    acknowledgementText = stored(str, "acknowledgement", "")
+    categories = stored("QStringList", "categories", [])
+    dependencies = stored("QStringList", "dependencies", [])
+    contributors = stored("QStringList", "contributors", [])
+
+
+class ModuleFrame(QtWidgets.QWidget):
+    """qSlicerScriptedLoadableModuleWidget."""
+
+    exposed = ("isEntered",)
+    isEntered = stored(bool, "entered", False)
+
+
+class ScriptedLoadableModule:
+    def __init__(self, parent):
+        self.parent = parent
+
+
+class ScriptedLoadableModuleWidget:
+    def __init__(self, parent):
+        self.parent, self.layout = parent, parent.layout()
+
+    def setup(self):
+        pass
+
+
+class ScriptedLoadableModuleTest(unittest.TestCase):
+    def delayDisplay(self, message):
+        logging.info(message)
+
+
+class Application(logging.Handler):
+    """Lends `slicer` its desktop names through `patch`, a `pytest.MonkeyPatch`.
+
+    Slicer only prints an exception in a slot or an observer, a logged error and a VTK error.
+    Here each is kept in `errors`.
+    """
+
+    def __init__(self, host, patch):
+        super().__init__(logging.ERROR)
+        os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+        self.qt = QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
+        self.errors, self.effects, self.editors = [], {}, []
+        self.fileToSave, self.translate = "", lambda text: text
+        self.frame = self.widget = None
+        self._host = host
+        self._install(patch)
+        patch.setattr(sys, "excepthook", lambda kind, error, trace: self.errors.append(error))
+        logging.getLogger().addHandler(self)
+        self._previousOutput = vtk.vtkOutputWindow.GetInstance()
+        self._output = vtk.vtkStringOutputWindow()
+        vtk.vtkOutputWindow.SetInstance(self._output)
+
+        self.source = loadSource(NAME, MODULE_FOLDER / f"{NAME}.py")
+        self.module = ModuleObject()
+        self.source.ICTMSegmentation(wrap(self.module)).setup()
+
+    def emit(self, record):
+        self.errors.append(record.exc_info[1] if record.exc_info else record.getMessage())
+
+    def moduleWidget(self):
+        if self.frame is None:
+            self.frame = ModuleFrame()
+            QtWidgets.QVBoxLayout(self.frame)
+            self._makeWidget()
+        return self.widget
+
+    def enter(self):
+        widget = self.moduleWidget()
+        self.frame.isEntered = True
+        self.frame.show()
+        widget.enter()
+
+    def exit(self):
+        self.frame.isEntered = False
+        self.frame.hide()
+        self.widget.exit()
+
+    def reload(self):
+        self.source = loadSource(NAME, MODULE_FOLDER / f"{NAME}.py")
+        self.frame.layout().takeAt(0).widget().hide()
+        self.widget.cleanup()
+        self._makeWidget()
+
+    def newEditor(self):
+        self.editors.append(SegmentEditorWidget(self.effects, self._host.applicationLogic))
+        return self.editors[-1]
+
+    def segmentEditor(self):
+        """Open the Segment Editor module's own editor."""
+        editor, scene = self.newEditor(), slicer.mrmlScene
+        node = scene.GetSingletonNode("SegmentEditor", "vtkMRMLSegmentEditorNode")
+        if node is None:
+            node = slicer.vtkMRMLSegmentEditorNode()
+            node.SetSingletonTag("SegmentEditor")
+            scene.AddNode(node)
+        editor.maximumNumberOfUndoStates = 10
+        editor.setMRMLSegmentEditorNode(node)
+        editor.setMRMLScene(scene)
+        editor.show()
+        return editor
+
+    def quit(self):
+        """Close everything, and return the errors."""
+        if self.widget is not None:
+            self.widget.cleanup()
+        for editor in self.editors:
+            editor.destruct()
+        for widget in filter(None, [*self.editors, self.frame]):
+            widget.deleteLater()
+        self.qt.sendPostedEvents(None, QtCore.QEvent.Type.DeferredDelete)
+        self._plots.SetMRMLScene(None)
+        scene = slicer.mrmlScene
+        for node in slicer.util.getNodesByClass("vtkMRMLScriptedModuleNode"):
+            scene.RemoveNode(node)
+        logging.getLogger().removeHandler(self)
+        vtk.vtkOutputWindow.SetInstance(self._previousOutput)
+        for name in [name for name in sys.modules if name.startswith(f"{NAME}Lib.ui")]:
+            del sys.modules[name]
+        for name in (NAME, f"{NAME}Effect"):
+            sys.modules.pop(name, None)
+        messages = re.findall(r"^(?:ERROR|.*Warning): .*\n.*", self._output.GetOutput(), re.M)
+        # slicer-core comes without the colour files, and says so.
+        return self.errors + [text for text in messages if "ColorTableNodeFile" not in text]
+
+    def _makeWidget(self):
+        widget = self.source.ICTMSegmentationWidget(wrap(self.frame))
+        widget.setup()
+        self.widget = widget
+
+    def _install(self, patch):
+        application, space = self, types.SimpleNamespace
+
+        class AbstractScriptedSegmentEditorEffect:
+            def __init__(self, scriptedEffect):
+                self.scriptedEffect = scriptedEffect
+
+            def register(self):
+                application.effects.setdefault(self.scriptedEffect.name, self.scriptedEffect.raw)
+
+        class Representation:
+            def self(self):
+                return application.moduleWidget()
+
+        bases = (ScriptedLoadableModule, ScriptedLoadableModuleWidget, ScriptedLoadableModuleTest)
+        modules = {
+            "qt": qtModule(lambda parent, caption, folder, kinds: self.fileToSave),
+            "slicer.i18n": space(
+                tr=lambda text: self.translate(text), translate=lambda _, text: self.translate(text)
+            ),
+            "slicer.ScriptedLoadableModule": space(**{base.__name__: base for base in bases}),
+            "SegmentEditorEffects": space(
+                AbstractScriptedSegmentEditorEffect=AbstractScriptedSegmentEditorEffect
+            ),
+            "qSlicerSegmentationsEditorEffectsPythonQt": space(
+                qSlicerSegmentEditorScriptedEffect=lambda parent: wrap(ScriptedEffect(parent))
+            ),
+        }
+        for name, module in modules.items():
+            patch.setitem(sys.modules, name, module)
+        manager = space(module={NAME: space(widgetRepresentation=Representation)}.get)
+        names = {
+            "app": space(
+                processEvents=self.qt.processEvents,
+                moduleManager=lambda: manager,
+                coreIOManager=CoreIOManager,
+            ),
+            "qMRMLSegmentEditorWidget": lambda: wrap(self.newEditor()),
+            "qSlicerScriptedLoadableModuleWidget": Representation,
+            "qSlicerSegmentEditorAbstractEffect": space(
+                ModificationModeSet=slicer.vtkSlicerSegmentEditorLogic.ModificationModeSet
+            ),
+        }
+        for name, value in names.items():
+            patch.setattr(slicer, name, value, raising=False)
+        self._plots = slicer.vtkSlicerPlotsLogic()
+        self._plots.SetMRMLApplicationLogic(self._host.applicationLogic)
+        self._plots.SetMRMLScene(slicer.mrmlScene)
+        patch.setattr(slicer.modules, "plots", space(logic=lambda: self._plots), raising=False)

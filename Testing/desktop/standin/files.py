@@ -1,0 +1,24 @@
+"""qSlicerCoreIOManager, which hands files to the real readers and writers."""
+
+import slicer
+
+
+class CoreIOManager:
+    def loadNodes(self, fileType, properties, loaded, messages):
+        path = properties["fileName"]
+        if fileType == "VolumeFile":
+            node = slicer.modules.volumes.logic().AddArchetypeVolume(path, "Volume", 0)
+        else:
+            node = slicer.modules.segmentations.logic().LoadSegmentationFromFile(path)
+        if node is not None:
+            loaded.AddItem(node)
+        return node is not None
+
+    def fileWriterFileType(self, node):
+        return "SegmentationFile"
+
+    def saveNodes(self, fileType, properties, messages):
+        node = slicer.mrmlScene.GetNodeByID(properties["nodeID"])
+        node.AddDefaultStorageNode()
+        node.GetStorageNode().SetFileName(properties["fileName"])
+        return bool(node.GetStorageNode().WriteData(node))

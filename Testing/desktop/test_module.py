@@ -1,0 +1,193 @@
+"""What only the module has: selectors, statistics, export and the plot."""
+
+import csv
+
+import numpy as np
+import pytest
+import slicer
+import vtk
+from PySide6 import QtGui
+
+from Testing.desktop.user import (
+    BALL,
+    EffectUser,
+    ModuleUser,
+    addBall,
+    dab,
+    nodeIds,
+    previewNode,
+    same,
+)
+from Testing.scenes import CENTRE, addSegmentation, addVolume, dice
+
+
+@pytest.fixture
+def user(moduleUser):
+    return moduleUser
+
+
+def statistics(user):
+    """The table as it is rendered, by row name."""
+    document = QtGui.QTextDocument()
+    document.setHtml(user["statisticsLabel"].text())
+    cells = document.toPlainText().strip().split("\n")
+    return dict(zip(cells[::2], cells[1::2], strict=False))
+
+
+def selection(user):
+    return [user[name].currentText() for name in ("volumeBox", "segmentationBox", "seedBox")]
+
+
+def test_the_selectors_start_on_the_segment_editors_selection_and_follow_its_changes(application):
+    addVolume(np.zeros((3, 3, 3), np.int16), name="Another scan")
+    volume = addBall()
+    addSegmentation(volume, first=dab((3, 5, 5), 2), second=dab(), third=dab((3, 30, 5), 2))
+    editor = EffectUser(application, volume).editor
+    editor.setCurrentSegmentID("second")
+    user = ModuleUser(application, volume)
+    assert selection(user) == ["Scan", "Segmentation", "second"]
+
+    user.choose("seedBox", "first")
+    for selected, expected in [("second", "first"), ("third", "third")]:
+        application.exit()
+        editor.setCurrentSegmentID(selected)
+        application.enter()
+        user.wait()
+        assert selection(user)[2] == expected
+
+
+def test_a_scan_that_is_loaded_later_is_taken_up(application):
+    user = ModuleUser(application, None)
+    assert "no scan" in user.status and not user["paintSeedButton"].isEnabled()
+    addBall()
+    user.wait()
+    user.wait()
+    assert selection(user) == ["Scan", "(new segmentation)", "(new seed)"]
+
+
+def test_the_selectors_list_neither_label_maps_nor_the_preview(user, scene):
+    scene.AddNewNodeByClass("vtkMRMLLabelMapVolumeNode")
+    user.click("previewButton")
+    user.wait()
+    assert (user["volumeBox"].count(), user["segmentationBox"].count()) == (1, 2)
+
+
+def test_choosing_a_volume_shows_it_and_ends_the_preview(user, scene):
+    view = scene.AddNewNodeByClass("vtkMRMLSliceCompositeNode")
+    other = addVolume(np.zeros((3, 3, 3), np.int16), name="Another scan")
+    user.click("previewButton")
+    user.choose("volumeBox", "Another scan")
+    assert view.GetBackgroundVolumeID() == other.GetID() and previewNode() is None
+    assert user.editor.node.GetSourceVolumeNode() is other
+
+
+def test_a_new_segmentation_is_made_only_when_painting_starts(user):
+    first, nodes = user.segmentation, nodeIds()
+    user.choose("segmentationBox", "(new segmentation)")
+    assert nodeIds() == nodes and "no seed" in user.status
+    user.paint(dab())
+    assert user.segmentation is not first and same(user.segments(), {"Seed": dab()})
+
+
+def test_strokes_do_not_cut_into_a_finished_result(user):
+    user.click("applyButton")
+    result = user.segments()["Seed ICTM"]
+    user.paint(dab((15, 19, 33), 2), "paintOutsideButton")
+    assert np.array_equal(user.segments()["Seed ICTM"], result)
+
+
+def test_the_seed_can_be_replaced_and_brought_back(user):
+    user.click("replaceSeedBox")
+    user.click("applyButton")
+    assert list(user.segments()) == ["Seed"] and dice(user.segments()["Seed"], BALL) > 0.9
+    assert user["exportButton"].isEnabled()
+    user.undo()
+    assert same(user.segments(), {"Seed": dab()}) and not user["exportButton"].isEnabled()
+
+
+def test_apply_puts_the_brush_away_and_shows_statistics_until_it_is_undone(user):
+    user.segmentation.GetSegmentation().GetNthSegment(0).SetName("<b>x</b>")
+    user.click("paintSeedButton")
+    user.click("applyButton")
+    assert not user.editor.node.GetActiveEffectName() and user["statisticsLabel"].isVisible()
+    shown = statistics(user)
+    assert shown["Segment"] == "<b>x</b> ICTM"
+    assert int(shown["Voxel count"]) == user.segments()["<b>x</b> ICTM"].sum()
+    assert float(shown["Mean"]) == pytest.approx(200, abs=20)
+    user.undo()
+    assert "Voxel count" not in statistics(user)
+    user.redo()
+    assert statistics(user) == shown
+    user.click("paintSeedButton")
+    assert user.editor.isVisible()
+
+
+@pytest.mark.parametrize("in3D", [False, True])
+def test_a_result_is_shown_in_3d_if_its_preview_would_be(user, in3D):
+    if in3D:
+        user.click("preview3DBox")
+    user.click("applyButton")
+    assert user.segmentation.GetSegmentation().ContainsRepresentation("Closed surface") == in3D
+
+
+def test_a_seed_stored_as_a_surface_gives_a_result_with_statistics(user, scene):
+    surfaces = scene.AddNewNodeByClass("vtkMRMLSegmentationNode", "Surfaces")
+    surfaces.SetSourceRepresentationToClosedSurface()
+    sphere = vtk.vtkSphereSource(center=CENTRE[::-1], radius=4)
+    sphere.Update()
+    surfaces.AddSegmentFromClosedSurfaceRepresentation(sphere.GetOutput(), "Sphere")
+    user.wait()
+    user.choose("segmentationBox", "Surfaces")
+    user.click("applyButton")
+    assert "separate segmentation" in user["warningLabel"].text()
+    assert int(statistics(user)["Voxel count"]) == pytest.approx(BALL.sum(), rel=0.1)
+
+
+def test_export_writes_a_row_for_each_result(user, tmp_path):
+    user.segmentation.GetSegmentation().GetNthSegment(0).SetName("=1+1")
+    user.click("applyButton")
+    user.click("applyButton")
+    user.click("exportButton")
+    assert user["exportLabel"].text() == ""
+    user.application.fileToSave = str(tmp_path / "figures")
+    user.click("exportButton")
+    with open(tmp_path / "figures.csv", newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert [row["Segment"] for row in rows] == ["'=1+1 ICTM", "'=1+1 ICTM 2"]
+    assert int(rows[0]["Voxel count"]) == user.segments()["=1+1 ICTM"].sum()
+
+
+def test_an_export_that_cannot_be_written_says_so(user, tmp_path):
+    user.click("applyButton")
+    (tmp_path / "file").touch()
+    user.application.fileToSave = str(tmp_path / "file" / "figures.csv")
+    user.click("exportButton")
+    assert "Cannot write" in user["exportLabel"].text()
+
+
+def test_the_energy_is_shown_as_one_plot_however_often_it_is_asked_for(user, scene):
+    user.goManual()
+    user.click("applyButton")
+    user.click("plotButton")
+    nodes = nodeIds()
+    user.click("plotButton")
+    assert nodeIds() == nodes
+    chartId = scene.GetFirstNodeByClass("vtkMRMLSelectionNode").GetActivePlotChartID()
+    series = scene.GetNodeByID(chartId).GetPlotSeriesNode()
+    energy = slicer.util.arrayFromTableColumn(series.GetTableNode(), series.GetYColumnName())
+    assert len(energy) > 1 and energy[-1] < energy[0]
+
+
+def test_leaving_the_module_drops_the_preview_the_brush_and_the_shortcuts(user):
+    user.click("previewButton")
+    user.click("paintSeedButton")
+    assert user.editor.hasShortcuts and user["paintSeedButton"].isChecked()
+    user.application.exit()
+    assert previewNode() is None
+    assert not (user.editor.hasShortcuts or user.editor.node.GetActiveEffectName())
+
+
+def test_after_a_reload_only_the_new_editor_paints(user):
+    user.application.reload()
+    assert user.editor.node is None
+    assert user.application.widget.editor.raw.hasShortcuts

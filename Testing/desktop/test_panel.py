@@ -1,0 +1,120 @@
+"""What the shared panel says, and which controls it offers."""
+
+import pytest
+from PySide6 import QtCore, QtWidgets
+
+import ictmseg
+from Testing.desktop.user import BALL, addBall, dab, same
+from Testing.scenes import ball, dice
+
+CONTROLS = (QtWidgets.QAbstractButton, QtWidgets.QComboBox, QtWidgets.QLineEdit, QtWidgets.QSlider)
+
+
+def visibleControls(parent):
+    widgets = parent.findChildren(QtWidgets.QWidget)
+    return [widget for widget in widgets if isinstance(widget, CONTROLS) and widget.isVisible()]
+
+
+def test_while_apply_is_disabled_the_panel_says_what_is_missing(User, application, scene):
+    user = User(application, addBall())
+    assert "no seed" in user.status and not user["applyButton"].isEnabled()
+    user.click("paintSeedButton")
+    user.putBrushAway("paintSeedButton")
+    user.wait()
+    assert "seed is empty" in user.status and not user["applyButton"].isEnabled()
+    user.paint(dab())
+    assert user["applyButton"].isEnabled()
+    scene.RemoveNode(user.volume)
+    user.wait()
+    assert "no scan" in user.status and not user["applyButton"].isEnabled()
+
+
+def test_no_parameter_is_in_sight_until_advanced_is_opened(user):
+    assert {control.objectName() for control in visibleControls(user["ICTMOptions"])} == {
+        *("seedBox", "paintSeedButton", "outsideBox", "paintOutsideButton", "sizeSlider"),
+        *("previewButton", "preview3DBox", "cancelButton", "applyButton"),
+    }
+
+
+@pytest.mark.parametrize(
+    ("method", "label"), [("ictm", "Manual ICTM"), ("drlse", "DRLSE level set")]
+)
+def test_a_manual_method_shows_its_own_parameters_and_runs(user, method, label):
+    user.goManual(label)
+    controls = visibleControls(user["advancedSection"])
+    assert {control.objectName() for control in controls} - {"roiBox", "defaultsButton"} == {
+        parameter.name for parameter in ictmseg.PARAMETERS if method in parameter.methods
+    }
+    assert all(control.toolTip() for control in visibleControls(user["ICTMOptions"]))
+    assert not user["sizeSlider"].isEnabled()
+    user.click("applyButton")
+    assert dice(user.segments()[user.resultName], BALL) > 0.7
+
+
+def test_refining_replaces_size_with_a_distance(user):
+    user.paint(ball(10))
+    user.slide(1)
+    user.openAdvanced()
+    assert not user["refine_distance"].isVisible()
+    user.click("refine")
+    user.type("refine_distance", "1")
+    assert not user["sizeSlider"].isEnabled()
+    user.click("applyButton")
+    stored = user.resultParameters()
+    assert (stored["refine"], stored["refine_distance"]) == (True, 1)
+
+
+@pytest.mark.parametrize("text", ["abc", "-1", "nan", "0,5"])
+def test_a_bad_value_is_named_with_its_range_until_defaults_are_restored(user, text):
+    user.goManual()
+    user.type("sigma", text)
+    assert user.status.startswith("Image smoothing") and "Use a number from" in user.status
+    assert not user["applyButton"].isEnabled()
+    user.click("defaultsButton")
+    assert user["applyButton"].isEnabled() and user["method"].currentText() == "Automatic ICTM"
+
+
+def test_the_cores_warnings_appear_with_the_preview_and_stay_after_apply(user):
+    user.goManual()
+    user.type("max_iterations", "1")
+    assert not user["warningLabel"].isVisible()
+    user.click("previewButton")
+    warning = user["warningLabel"].text()
+    assert user["warningLabel"].isVisible() and "iteration" in warning
+    user.click("applyButton")
+    user.wait()
+    assert user["warningLabel"].isVisible() and user["warningLabel"].text() == warning
+
+
+def test_an_outline_that_vanishes_is_explained_and_not_written(user):
+    user.goManual()
+    user.type("lam", "5")
+    before = user.segments()
+    user.click("applyButton")
+    assert "shrank to nothing" in user.status
+    assert same(user.segments(), before)
+
+
+def test_markup_in_a_name_stays_text(user, scene):
+    user.segmentation.GetSegmentation().GetNthSegment(0).SetName("<b>x</b>")
+    user.volume.SetOrigin(1000, 0, 0)
+    user.click("applyButton")
+    assert "<b>x</b>" in user.status and user["seedBox"].currentText() == "<b>x</b>"
+    for name in ("statusLabel", "warningLabel"):
+        assert user[name].textFormat() == QtCore.Qt.TextFormat.PlainText
+
+
+def test_a_new_seed_starts_another_object(user):
+    user.choose("seedBox", "(new seed)")
+    assert user.editor.node.GetActiveEffectName() == "Paint"
+    user.stroke(dab((3, 5, 5), 2))
+    assert same(user.segments(), {"Seed": dab(), "Seed 2": dab((3, 5, 5), 2)})
+
+
+def test_the_texts_set_from_code_go_through_translation(User, application):
+    application.translate = lambda text: f"~{text}"
+    user = User(application, addBall())
+    texts = [user.status, user["sizeValue"].text(), user["method"].currentText()]
+    texts += [user["seedBox"].currentText(), user["sigma"].placeholderText()]
+    assert all(text.startswith("~") for text in texts)
+    assert user["sigma"].toolTip().startswith("<p>~")
