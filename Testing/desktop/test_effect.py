@@ -140,8 +140,8 @@ def test_a_rough_segment_on_another_grid_leaves_no_voxels_behind(user):
         user.editor.node.GetSelectedSegmentID(),
     )
     before = user.segments()["Seed"]
-    user.effect.setParameter("refine", 1)
-    user.effect.setParameter("refine_distance", 6)
+    for name, value in {"method": "ictm", "lam": 0.3, "max_iterations": 3}.items():
+        user.effect.setParameter(name, value)
     assert (before & ~previewAndApply(user)).any()
 
 
