@@ -64,6 +64,7 @@ set(MODULE_PYTHON_SCRIPTS
   ictmseg/_run.py
   ictmseg/_score.py
   ictmseg/_search.py
+  ictmseg/_settle.py
   ictmseg/_territory.py
   ictmseg/_tiles.py
   ictmseg/_topology.py
