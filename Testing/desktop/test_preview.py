@@ -133,6 +133,7 @@ def test_deleting_the_preview_ends_it_and_apply_still_works(user, scene, part):
     nodes = nodeIds()
     user.click("previewButton")
     scene.RemoveNode(previewNode() if part == "node" else previewNode().GetDisplayNode())
+    user.application.errors.clear()  # The subject hierarchy objects to that deletion itself.
     user.wait()
     assert nodeIds() == nodes and not user["previewButton"].isChecked()
     user.click("applyButton")

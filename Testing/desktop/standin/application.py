@@ -14,6 +14,7 @@ from PySide6 import QtCore, QtWidgets
 
 from .editor import ScriptedEffect, SegmentEditorWidget, loadSource, stored
 from .files import CoreIOManager
+from .hierarchy import onNodeAdded
 from .pythonqt import qtModule, wrap
 
 NAME = "ICTMSegmentation"
@@ -80,6 +81,7 @@ class Application(logging.Handler):
         self._previousOutput = vtk.vtkOutputWindow.GetInstance()
         self._output = vtk.vtkStringOutputWindow()
         vtk.vtkOutputWindow.SetInstance(self._output)
+        self._hierarchy = host.scene.AddObserver(host.scene.NodeAddedEvent, onNodeAdded, 1)
 
         self.source = loadSource(NAME, MODULE_FOLDER / f"{NAME}.py")
         self.module = ModuleObject()
@@ -141,6 +143,7 @@ class Application(logging.Handler):
         self.qt.sendPostedEvents(None, QtCore.QEvent.Type.DeferredDelete)
         self._plots.SetMRMLScene(None)
         scene = slicer.mrmlScene
+        scene.RemoveObserver(self._hierarchy)
         for node in slicer.util.getNodesByClass("vtkMRMLScriptedModuleNode"):
             scene.RemoveNode(node)
         logging.getLogger().removeHandler(self)

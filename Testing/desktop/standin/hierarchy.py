@@ -1,0 +1,26 @@
+"""The subject hierarchy's plugin for segmentations, as far as it logs errors."""
+
+import logging
+
+import slicer
+import vtk
+
+_EVENTS = (
+    slicer.vtkSegmentation.SegmentAdded,
+    slicer.vtkSegmentation.SegmentRemoved,
+    slicer.vtkSegmentation.SegmentModified,
+    slicer.vtkSegmentation.SegmentsOrderModified,
+    slicer.vtkMRMLDisplayableNode.DisplayModifiedEvent,
+)
+
+
+@vtk.calldata_type(vtk.VTK_OBJECT)
+def onNodeAdded(scene, event, node):
+    """A hidden segmentation gets no item, yet the plugin looks for one on each change."""
+    if node.IsA("vtkMRMLSegmentationNode") and node.GetHideFromEditors():
+        for change in _EVENTS:
+            node.AddObserver(change, _complain)
+
+
+def _complain(node, event):
+    logging.error("No subject hierarchy item for %s", node.GetName())
