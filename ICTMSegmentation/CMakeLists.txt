@@ -43,6 +43,7 @@ set(MODULE_PYTHON_SCRIPTS
   ICTMSegmentationLib/ui/_selftest.py
   ICTMSegmentationLib/ui/_session.py
   ICTMSegmentationLib/ui/_settings.py
+  ICTMSegmentationLib/ui/_views.py
   ICTMSegmentationLib/ui/_widget.py
   ictmseg/__init__.py
   ictmseg/_api.py

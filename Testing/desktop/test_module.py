@@ -18,7 +18,7 @@ from Testing.desktop.user import (
     previewNode,
     same,
 )
-from Testing.scenes import CENTRE, addSegmentation, addVolume, dice
+from Testing.scenes import CENTRE, addSegmentation, addVolume, dice, picture
 
 
 @pytest.fixture
@@ -81,6 +81,73 @@ def test_choosing_a_volume_shows_it_and_ends_the_preview(user, scene):
     assert user.editor.node.GetSourceVolumeNode() is other
 
 
+@pytest.fixture
+def view(scene):
+    return scene.AddNewNodeByClass("vtkMRMLSliceCompositeNode")
+
+
+def loadAnotherScan(view):
+    """Slicer loads in a batch, and displays what it has loaded."""
+    scene = slicer.mrmlScene
+    scene.StartState(scene.BatchProcessState)
+    volume = addVolume(picture(BALL), name="Another scan")
+    scene.EndState(scene.BatchProcessState)
+    view.SetBackgroundVolumeID(volume.GetID())
+    return volume
+
+
+def test_the_volume_follows_the_display_until_there_is_a_segmentation(application, view):
+    user = ModuleUser(application, addBall())
+    loadAnotherScan(view)
+    user.wait()
+    assert selection(user)[0] == "Another scan"
+    user.choose("volumeBox", "Scan")
+    user.wait()
+    assert selection(user)[0] == "Scan"
+
+
+@pytest.mark.parametrize("button", ["paintSeedButton", "previewButton", "applyButton"])
+def test_work_is_shown_on_the_scan_that_is_being_segmented(user, view, button):
+    other = loadAnotherScan(view)
+    user.wait()
+    assert selection(user)[0] == "Scan" and view.GetBackgroundVolumeID() == other.GetID()
+    user.click(button)
+    assert view.GetBackgroundVolumeID() == user.volume.GetID()
+
+
+def test_a_scan_that_is_blended_over_another_is_left_so(user, view):
+    other = loadAnotherScan(view)
+    view.SetForegroundVolumeID(user.volume.GetID())
+    user.click("paintSeedButton")
+    assert view.GetBackgroundVolumeID() == other.GetID()
+
+
+def test_the_next_case_is_not_put_in_the_last_ones_segmentation_unawares(user, view):
+    loadAnotherScan(view)
+    user.wait()
+    assert not user["otherScanLabel"].isVisible()
+    user.choose("volumeBox", "Another scan")
+    assert user["otherScanLabel"].isVisible() and "made on Scan" in user["otherScanLabel"].text()
+    user.choose("segmentationBox", "(new segmentation)")
+    assert not user["otherScanLabel"].isVisible()
+    for _case in range(2):
+        user.volume = loadAnotherScan(view)
+        user.wait()
+    user.paint(dab())
+    assert user.editor.node.GetSourceVolumeNode() is user.volume
+
+
+def test_the_module_leaves_the_views_alone_while_another_module_is_open(application, scene, view):
+    first = addBall()
+    ModuleUser(application, first)
+    application.exit()
+    other = loadAnotherScan(view)
+    scene.StartState(scene.BatchProcessState)
+    addSegmentation(first, seed=dab())
+    scene.EndState(scene.BatchProcessState)
+    assert view.GetBackgroundVolumeID() == other.GetID()
+
+
 def test_a_new_segmentation_is_made_only_when_painting_starts(user):
     first, nodes = user.segmentation, nodeIds()
     user.choose("segmentationBox", "(new segmentation)")
@@ -130,7 +197,7 @@ def test_a_result_is_shown_in_3d_if_its_preview_would_be(user, in3D):
     assert user.segmentation.GetSegmentation().ContainsRepresentation("Closed surface") == in3D
 
 
-def test_a_seed_stored_as_a_surface_gives_a_result_with_statistics(user, scene):
+def chooseSurfaces(user, scene):
     surfaces = scene.AddNewNodeByClass("vtkMRMLSegmentationNode", "Surfaces")
     surfaces.SetSourceRepresentationToClosedSurface()
     sphere = vtk.vtkSphereSource(center=CENTRE[::-1], radius=4)
@@ -138,6 +205,18 @@ def test_a_seed_stored_as_a_surface_gives_a_result_with_statistics(user, scene):
     surfaces.AddSegmentFromClosedSurfaceRepresentation(sphere.GetOutput(), "Sphere")
     user.wait()
     user.choose("segmentationBox", "Surfaces")
+
+
+def test_declining_to_convert_surfaces_for_painting_is_asked_only_once(user, scene):
+    chooseSurfaces(user, scene)
+    user.click("paintSeedButton")
+    assert not user["paintSeedButton"].isChecked()
+    user.editor.node.Modified()
+    assert user.editor.conversionsDeclined == 1
+
+
+def test_a_seed_stored_as_a_surface_gives_a_result_with_statistics(user, scene):
+    chooseSurfaces(user, scene)
     user.click("applyButton")
     assert "separate segmentation" in user["warningLabel"].text()
     assert int(statistics(user)["Voxel count"]) == pytest.approx(BALL.sum(), rel=0.1)
@@ -155,6 +234,27 @@ def test_export_writes_a_row_for_each_result(user, tmp_path):
         rows = list(csv.DictReader(file))
     assert [row["Segment"] for row in rows] == ["'=1+1 ICTM", "'=1+1 ICTM 2"]
     assert int(rows[0]["Voxel count"]) == user.segments()["=1+1 ICTM"].sum()
+
+
+def test_export_does_not_replace_a_file_that_the_dialog_has_not_asked_about(user, tmp_path):
+    user.click("applyButton")
+    (tmp_path / "figures.csv").write_text("kept")
+    user.application.fileToSave = str(tmp_path / "figures")
+    user.click("exportButton")
+    assert (tmp_path / "figures.csv").read_text() == "kept"
+    assert "already exists" in user["exportLabel"].text()
+    user.application.fileToSave += ".csv"
+    user.click("exportButton")
+    assert "Voxel count" in (tmp_path / "figures.csv").read_text()
+
+
+def test_export_starts_in_the_scenes_folder(user, scene, tmp_path):
+    user.click("applyButton")
+    folder = scene.GetRootDirectory()
+    scene.SetRootDirectory(str(tmp_path))
+    user.click("exportButton")
+    scene.SetRootDirectory(folder)
+    assert user.application.suggestedFile == str(tmp_path / "statistics.csv")
 
 
 def test_an_export_that_cannot_be_written_says_so(user, tmp_path):
@@ -191,3 +291,30 @@ def test_after_a_reload_only_the_new_editor_paints(user):
     user.application.reload()
     assert user.editor.node is None
     assert user.application.widget.editor.raw.hasShortcuts
+    addSegmentation(user.volume, another=dab())
+    assert user.application.loggedErrors() == []
+
+
+@pytest.mark.parametrize("history", ["none yet", "deleted", "scene closed"])
+def test_the_brush_shortcut_does_nothing_without_a_segmentation(application, scene, history):
+    user = ModuleUser(application, addBall())
+    if history != "none yet":
+        user.click("paintSeedButton")
+        scene.RemoveNode(user.segmentation) if history == "deleted" else scene.Clear(0)
+        user.wait()
+    user.editor.press("1")
+    assert user.editor.activeEffect() is None and application.errors == []
+
+
+def test_the_brush_shortcut_paints_once_there_is_a_seed(user):
+    user.editor.press("1")
+    user.wait()
+    assert user["paintSeedButton"].isChecked()
+
+
+def test_a_stray_key_does_not_switch_on_the_hidden_intensity_mask(user):
+    user.editor.press("I")
+    user.wait()
+    stroke = dab((17, 19, 23), 2)
+    user.paint(stroke)
+    assert user.segments()["Seed"][stroke].all()

@@ -33,9 +33,16 @@ class ModuleHost(Host):
         self._editor.setMRMLSegmentEditorNode(node)
         # Painting a seed, or a stroke outside, must not cut into finished segments.
         node.SetOverwriteMode(node.OverwriteNone)
+        # The editor's shortcut I switches this on, and the module has no control that shows it.
+        node.SetSourceVolumeIntensityMask(False)
         wanted = self.segmentation
+        if self._editor.readOnly != (wanted is None):
+            # Slicer 5.10 crashes if a shortcut activates an effect while there is no segmentation.
+            self._editor.readOnly = wanted is None
         if not (wanted is node.GetSegmentationNode() is node.GetNodeReference(_FOLLOWED)):
             node.SetActiveEffectName("")
+            # The editor's hidden volume selector follows only while there is a segmentation.
+            node.SetAndObserveSourceVolumeNode(None)
             node.SetNodeReferenceID(_FOLLOWED, idOf(wanted))
             node.SetAndObserveSegmentationNode(wanted)
             node.SetSelectedSegmentID(self._node().GetAttribute(_SEED))
@@ -67,6 +74,12 @@ class ModuleHost(Host):
             node.SetReferenceImageGeometryParameterFromVolumeNode(self.volume)
             self.chooseSegmentation(node.GetID())
         return super().addSegment(name, colour)
+
+    def paint(self, segmentId: str | None) -> None:
+        super().paint(segmentId)
+        if self._editor.activeEffect() is None:
+            # The user may have declined to convert surfaces, and would be asked again and again.
+            super().paint(None)
 
     @property
     def volume(self) -> Any:

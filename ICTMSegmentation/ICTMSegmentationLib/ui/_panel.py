@@ -200,7 +200,7 @@ def _status(session: Session) -> str:
         text = _("Preview: {volume} cm³. Adjust it with Size or more strokes, then press Apply.")
         volume = session.proposal.volumeCm3
     elif volume is not None:
-        text = _("Applied: {volume} cm³.")
+        text = _("Applied: {volume} cm³. For another object, choose (new seed).")
     else:
         text = _("Press Apply to segment, or Preview to look first.")
     return str(text.format(volume=formatNumber(volume or 0)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import os
 from pathlib import Path
 from typing import Any
 
@@ -61,13 +62,19 @@ class Results:
         return rows
 
     def _export(self) -> None:
+        suggestion = Path(self._host.logic.scene.GetRootDirectory() or "", "statistics.csv")
         path = qt.QFileDialog.getSaveFileName(
-            self._ui.exportButton, _("Export statistics"), "statistics.csv", "CSV (*.csv)"
+            self._ui.exportButton, _("Export statistics"), str(suggestion), "CSV (*.csv)"
         )
         if not path:
             return
         if Path(path).suffix.lower() != ".csv":
             path += ".csv"
+            if os.path.exists(path):  # The dialog has asked only about the name as it was typed.
+                self._ui.exportLabel.text = _(
+                    "Not saved: {path} already exists. Export again, and pick it to replace it."
+                ).format(path=path)
+                return
         try:
             self._host.logic.exportStatistics(self._rows(), path)
         except InputError as error:

@@ -84,6 +84,7 @@ class ICTMSegmentationTest(ScriptedLoadableModuleTest):
             self._assertIsTheBall(self.seedId)
         finally:
             editor.setSegmentationNode(None)
+            editor.setMRMLScene(None)
             editor.setMRMLSegmentEditorNode(None)
             slicer.mrmlScene.RemoveNode(editorNode)
 

@@ -13,7 +13,8 @@ from ._module_host import ModuleHost
 from ._panel import Panel
 from ._request import Request
 from ._results import Results
-from ._session import Session
+from ._session import Mode, Session
+from ._views import backgroundId, reveal
 
 _BRUSH_TAB, _STATISTICS_TAB = 0, 1
 
@@ -29,6 +30,8 @@ class ICTMSegmentationWidget(ScriptedLoadableModuleWidget):
         self.editor.segmentationNodeSelectorVisible = False
         self.editor.sourceVolumeNodeSelectorVisible = False
         self.editor.maskingSectionVisible = False
+        # It would change the views whenever it picks a segmentation, even from another module.
+        self.editor.autoShowSourceVolumeNode = False
         self.editor.unorderedEffectsVisible = False
         self.editor.setEffectNameOrder(["Paint", "Draw", "Erase"])
         self.editor.setMRMLScene(slicer.mrmlScene)
@@ -45,7 +48,8 @@ class ICTMSegmentationWidget(ScriptedLoadableModuleWidget):
         self._segmentations = Chooser(self.ui.segmentationBox, self._chooseSegmentation)
         self.ui.replaceSeedBox.connect("clicked(bool)", self._host.setReplaceSeed)
         self._selectionAtExit: tuple[str | None, ...] | None = None
-        self._wasApplied = self._wasPainting = False
+        self._wasApplied = self._wasPainting = self._wasWorking = False
+        self._backgroundId = backgroundId()
         self._closing = slicer.mrmlScene.AddObserver(
             slicer.mrmlScene.StartCloseEvent, self._onSceneClosing
         )
@@ -75,6 +79,7 @@ class ICTMSegmentationWidget(ScriptedLoadableModuleWidget):
         slicer.mrmlScene.RemoveObserver(self._closing)
         # After a reload this editor lives on, hidden, and would paint along with the new one.
         self.editor.setSegmentationNode(None)
+        self.editor.setMRMLScene(None)
         self.editor.setMRMLSegmentEditorNode(None)
 
     def select(self, volumeNode: Any, segmentationNode: Any, seedId: str) -> None:
@@ -103,10 +108,23 @@ class ICTMSegmentationWidget(ScriptedLoadableModuleWidget):
         self._selectionAtExit = None
 
     def _show(self, request: Request) -> None:
-        host, ui, scene = self._host, self.ui, self.logic.scene
-        if host.volume is None:  # Take up a scan that is loaded while the module is open.
+        self._followDisplay()
+        self._host.rememberSeed(request.seedId)
+        self._showInputs()
+        self._results.show()
+        self._bringIntoSight()
+
+    def _followDisplay(self) -> None:
+        """Take up a scan that is loaded or displayed later, until there is a segmentation."""
+        host, displayed = self._host, backgroundId()
+        if displayed not in (None, self._backgroundId) and host.segmentation is None:
+            host.chooseVolume(displayed)
+        elif host.volume is None:
             host.chooseVolume(self._selection()[0])
-        host.rememberSeed(request.seedId)
+        self._backgroundId = displayed
+
+    def _showInputs(self) -> None:
+        host, ui, scene = self._host, self.ui, self.logic.scene
         labelmaps = nodeNames(scene, "vtkMRMLLabelMapVolumeNode")
         volumes = nodeNames(scene, "vtkMRMLScalarVolumeNode")
         scans = {key: name for key, name in volumes.items() if key not in labelmaps}
@@ -116,11 +134,32 @@ class ICTMSegmentationWidget(ScriptedLoadableModuleWidget):
             {**segmentations, None: _("(new segmentation)")}, idOf(host.segmentation)
         )
         ui.replaceSeedBox.checked = host.replaceSeed
-        self._results.show()
+        ui.otherScanLabel.text = note = _otherScanNote(host.volume, host.segmentation)
+        ui.otherScanLabel.visible = bool(note)
 
+    def _bringIntoSight(self) -> None:
+        """Show the scan and the tab that the user needs for what has just begun."""
+        host, ui = self._host, self.ui
         applied, painting = self._session.appliedCm3 is not None, bool(host.paintedSegmentId)
+        working = self._session.mode is not Mode.IDLE
+        begun = (painting and not self._wasPainting) or (working and not self._wasWorking)
+        if begun and host.volume is not None:
+            reveal(host.volume.GetID())
         if applied and not self._wasApplied:
             ui.tabs.currentIndex = _STATISTICS_TAB
         elif painting and not self._wasPainting:
             ui.tabs.currentIndex = _BRUSH_TAB
-        self._wasApplied, self._wasPainting = applied, painting
+        self._wasApplied, self._wasPainting, self._wasWorking = applied, painting, working
+
+
+def _otherScanNote(volume: Any, segmentation: Any) -> str:
+    if volume is None or segmentation is None:
+        return ""
+    own = segmentation.GetNodeReference(segmentation.GetReferenceImageGeometryReferenceRole())
+    if own is None or own is volume:
+        return ""
+    text = _(
+        "This segmentation was made on {name}, and the brush paints only within that scan. "
+        "For a new case, choose (new segmentation)."
+    )
+    return str(text.format(name=own.GetName()))

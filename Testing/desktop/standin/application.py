@@ -152,9 +152,16 @@ class Application(logging.Handler):
             del sys.modules[name]
         for name in (NAME, f"{NAME}Effect"):
             sys.modules.pop(name, None)
+        return self.loggedErrors()
+
+    def loggedErrors(self):
         messages = re.findall(r"^(?:ERROR|.*Warning): .*\n.*", self._output.GetOutput(), re.M)
         # slicer-core comes without the colour files, and says so.
         return self.errors + [text for text in messages if "ColorTableNodeFile" not in text]
+
+    def _askWhereToSave(self, parent, caption, suggestion, kinds):
+        self.suggestedFile = suggestion
+        return self.fileToSave
 
     def _makeWidget(self):
         widget = self.source.ICTMSegmentationWidget(wrap(self.frame))
@@ -177,7 +184,7 @@ class Application(logging.Handler):
 
         bases = (ScriptedLoadableModule, ScriptedLoadableModuleWidget, ScriptedLoadableModuleTest)
         modules = {
-            "qt": qtModule(lambda parent, caption, folder, kinds: self.fileToSave),
+            "qt": qtModule(self._askWhereToSave),
             "slicer.i18n": space(
                 tr=lambda text: self.translate(text), translate=lambda _, text: self.translate(text)
             ),

@@ -1,6 +1,7 @@
 """The Segment Editor's Qt shell. Masking, overwriting and undo are done by its real logic."""
 
 import importlib.util
+import logging
 import sys
 from pathlib import Path
 
@@ -8,7 +9,10 @@ import slicer
 import vtk
 from PySide6 import QtCore, QtWidgets
 
+from .hierarchy import addItems
 from .pythonqt import wrap
+
+_BUILT_IN = {name: object() for name in ("Paint", "Draw", "Erase")}
 
 
 def loadSource(moduleName, path):
@@ -96,6 +100,7 @@ class SegmentEditorWidget(QtWidgets.QWidget):
         *("setEffectNameOrder", "setMRMLScene", "setMRMLSegmentEditorNode", "setSegmentationNode"),
         *("setSourceVolumeNode", "setCurrentSegmentID", "setActiveEffectByName", "activeEffect"),
         *("installKeyboardShortcuts", "uninstallKeyboardShortcuts", "saveStateForUndo", "undo"),
+        *("readOnly", "autoShowSourceVolumeNode"),
     )
     maximumNumberOfUndoStates = QtCore.Property(
         int,
@@ -106,14 +111,27 @@ class SegmentEditorWidget(QtWidgets.QWidget):
     unorderedEffectsVisible = stored(bool, "unordered", True)
     segmentationNodeSelectorVisible = stored(bool, "segmentations", True)
     sourceVolumeNodeSelectorVisible = stored(bool, "volumes", True)
+    autoShowSourceVolumeNode = stored(bool, "autoShow", True)
+
+    @QtCore.Property(bool)
+    def readOnly(self):
+        return self._locked
+
+    @readOnly.setter
+    def readOnly(self, locked):
+        self._locked = locked
+        if locked:
+            self.setActiveEffectByName("")
 
     def __init__(self, registeredEffects, applicationLogic):
         super().__init__()
         QtWidgets.QVBoxLayout(self)
         self.logic = slicer.vtkSlicerSegmentEditorLogic()
         self.logic.SetMRMLApplicationLogic(applicationLogic)
-        self.node = self._segmentation = self._active = None
-        self.hasShortcuts = False
+        self.logic.SetVerbose(True)
+        self.node = self._segmentation = self._volume = self._active = None
+        self.hasShortcuts = self._locked = self._offered = False
+        self.conversionsDeclined = 0
         self._observers = []
         self.effects = {name: it.script.clone().raw for name, it in registeredEffects.items()}
         for effect in self.effects.values():
@@ -131,9 +149,11 @@ class SegmentEditorWidget(QtWidgets.QWidget):
 
     def setMRMLScene(self, scene):
         self.logic.SetMRMLScene(scene)
+        if scene is None:
+            return
         self._observe(scene, scene.EndCloseEvent, self._setDefaults)
-        self._observe(scene, scene.EndBatchProcessEvent, self._pickSegmentation)
-        self._observe(scene, scene.NodeAddedEvent, self._pickSegmentation)
+        self._observe(scene, scene.EndBatchProcessEvent, self._takeSelectors)
+        self._observe(scene, scene.NodeAddedEvent, self._onNodeAdded)
         self._update()
 
     def setMRMLSegmentEditorNode(self, node):
@@ -156,19 +176,28 @@ class SegmentEditorWidget(QtWidgets.QWidget):
         self.node.SetSelectedSegmentID(segmentId)
 
     def setActiveEffectByName(self, name):
-        self.node.SetActiveEffectName(name)
+        if self.node is not None:
+            self.node.SetActiveEffectName(name)
 
     def activeEffect(self):
         return self._active
 
     def setEffectNameOrder(self, names):
-        assert set(names) <= {"Paint", "Draw", "Erase"}
+        assert set(names) <= _BUILT_IN.keys()
 
     def installKeyboardShortcuts(self):
         self.hasShortcuts = True
 
     def uninstallKeyboardShortcuts(self):
         self.hasShortcuts = False
+
+    def press(self, key):
+        """Two of the keyboard shortcuts, which work whatever is disabled or hidden."""
+        assert self.hasShortcuts
+        if key == "I":
+            self.logic.ToggleSourceVolumeIntensityMask()
+        elif not self._locked:
+            self.setActiveEffectByName({"1": "Paint"}[key])
 
     def saveStateForUndo(self):
         self.logic.SaveStateForUndo()
@@ -178,6 +207,7 @@ class SegmentEditorWidget(QtWidgets.QWidget):
 
     def modify(self, labelmap, mode):
         segmentation, segmentId = self.node.GetSegmentationNode(), self.node.GetSelectedSegmentID()
+        addItems(segmentation, self.node.GetSourceVolumeNode())
         self.logic.ModifySegmentByLabelmap(segmentation, segmentId, labelmap, mode, True, False)
 
     def _observe(self, subject, event, method):
@@ -185,7 +215,7 @@ class SegmentEditorWidget(QtWidgets.QWidget):
 
     def _ready(self):
         scene = self.logic.GetMRMLScene()
-        return self.node is not None and scene is not None and not scene.IsBatchProcessing()
+        return scene is not None and not scene.IsBatchProcessing()
 
     def _setDefaults(self):
         if self.node is not None:
@@ -193,16 +223,35 @@ class SegmentEditorWidget(QtWidgets.QWidget):
                 effect.script.setMRMLDefaults()
         self._update()
 
+    def _onNodeAdded(self):
+        scene = slicer.mrmlScene
+        added = scene.GetNthNode(scene.GetNumberOfNodes() - 1)
+        if added.IsA("vtkMRMLSegmentationNode") and not added.GetHideFromEditors():
+            self._offered = True
+            self._pickSegmentation()
+
+    def _takeSelectors(self):
+        """After a batch, the node is made to agree with the selectors, even with hidden ones."""
+        if self.node is None:
+            return
+        self._pickSegmentation()
+        listed = self._volume if self._volume and self._volume.GetScene() else None
+        if self._ready() and listed is not self.node.GetSourceVolumeNode():
+            self.setSourceVolumeNode(listed)
+
     def _pickSegmentation(self):
-        """Its selector has no None entry, so it takes the first segmentation that it lists."""
-        if self._ready() and self.node.GetSegmentationNode() is None:
+        """Its selector has no None entry, so a new segmentation makes it take the first."""
+        if not self._ready():
+            return
+        offered, self._offered = self._offered, False
+        if offered and self.logic.GetSegmentationNode() is None:
             scene = self.logic.GetMRMLScene()
             nodes = slicer.util.getNodesByClass("vtkMRMLSegmentationNode", scene)
             self.setSegmentationNode(next((n for n in nodes if not n.GetHideFromEditors()), None))
         self._update()
 
     def _update(self):
-        if not self._ready():
+        if not self._ready() or self.node is None:
             return
         segmentation = self.node.GetSegmentationNode()
         if segmentation is not self._segmentation:
@@ -212,13 +261,34 @@ class SegmentEditorWidget(QtWidgets.QWidget):
                 self.setSourceVolumeNode(segmentation.GetNodeReference(role))
                 for first in segmentation.GetSegmentation().GetSegmentIDs()[:1]:
                     self.setCurrentSegmentID(first)
-        wanted, previous = self.effects.get(self.node.GetActiveEffectName()), self._active
-        if wanted is not previous:
-            self._active = wanted
-            if previous is not None:
-                previous.options.hide()
-                previous.script.deactivate()
-            if wanted is not None:
-                wanted.options.show()
-                wanted.script.activate()
-                assert isinstance(wanted.script.helpText(), str)
+        if segmentation is not None and self.node.GetSourceVolumeNode() is not self._volume:
+            self._volume = self.node.GetSourceVolumeNode()
+            if self._volume is not None and self.property("autoShowSourceVolumeNode"):
+                slicer.util.setSliceViewerLayers(self._volume)
+        self._switchEffect()
+
+    def _switchEffect(self):
+        name = self.node.GetActiveEffectName()
+        wanted, previous = self.effects.get(name) or _BUILT_IN.get(name), self._active
+        if wanted is previous:
+            return
+        if wanted is not None and not self._canEdit():
+            wanted = None
+        self._active = wanted
+        if isinstance(previous, ScriptedEffect):
+            previous.options.hide()
+            previous.script.deactivate()
+        if isinstance(wanted, ScriptedEffect):
+            wanted.options.show()
+            wanted.script.activate()
+            assert isinstance(wanted.script.helpText(), str)
+
+    def _canEdit(self):
+        """The editor asks before it turns surfaces into voxels, and here the answer is No."""
+        if self._segmentation is None:
+            logging.error("Slicer 5.10 crashes if an effect is activated without a segmentation")
+            return False
+        if not self.logic.CanTriviallyConvertSourceRepresentationToBinaryLabelMap():
+            self.conversionsDeclined += 1
+            return False
+        return True

@@ -1,4 +1,4 @@
-"""The subject hierarchy's plugin for segmentations, as far as it logs errors."""
+"""The subject hierarchy's plugins, as far as they cause or prevent logged errors."""
 
 import logging
 
@@ -12,6 +12,14 @@ _EVENTS = (
     slicer.vtkSegmentation.SegmentsOrderModified,
     slicer.vtkMRMLDisplayableNode.DisplayModifiedEvent,
 )
+
+
+def addItems(*nodes):
+    """The application gives an item to each data node that is not hidden."""
+    hierarchy = slicer.mrmlScene.GetSubjectHierarchyNode()
+    for node in filter(None, nodes):
+        if not (node.GetHideFromEditors() or hierarchy.GetItemByDataNode(node)):
+            hierarchy.CreateItem(hierarchy.GetSceneItemID(), node)
 
 
 @vtk.calldata_type(vtk.VTK_OBJECT)
