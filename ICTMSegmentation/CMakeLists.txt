@@ -58,10 +58,12 @@ set(MODULE_PYTHON_SCRIPTS
   ictmseg/_intensity.py
   ictmseg/_kernels.py
   ictmseg/_manual.py
+  ictmseg/_morphology.py
   ictmseg/_outcome.py
-  ictmseg/_parallel.py
+  ictmseg/_painting.py
   ictmseg/_parameters.py
   ictmseg/_patch.py
+  ictmseg/_plain.py
   ictmseg/_run.py
   ictmseg/_score.py
   ictmseg/_search.py

@@ -136,7 +136,11 @@ def ictm(
     seed, spacing, outside, mask, progress
         As for `segment`.
     """
-    values = {"method": "ictm", "tau": 2.0 if tau is None else tau, "lam": -0.2 if lam is None else lam}
+    values = {
+        "method": "ictm",
+        "tau": 2.0 if tau is None else tau,
+        "lam": -0.2 if lam is None else lam,
+    }
     problem = _inputs.problem(g, seed, spacing, outside, mask)
     return _on_edge_map(problem, values, max_iterations, progress)
 
@@ -169,7 +173,13 @@ def drlse(
     g, seed, spacing, outside, mask, progress
         As for `ictm`.
     """
-    values = {"method": "drlse", "alpha": alpha, "lam": -3.0 if lam is None else lam, "mu": mu, "potential": potential}
+    values = {
+        "method": "drlse",
+        "alpha": alpha,
+        "lam": -3.0 if lam is None else lam,
+        "mu": mu,
+        "potential": potential,
+    }
     problem = _inputs.problem(g, seed, spacing, outside, mask)
     return _on_edge_map(problem, values, max_iterations, progress)
 

@@ -88,7 +88,7 @@ def band_drlse(
     def load(tiles: Tiles, seed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return np.where(seed, -STEP, STEP), read(tiles)[0]
 
-    space = Workspace(problem, tile, 2, load)
+    space = Workspace(problem, tile, load, 2)
     yield from space.load(space.around(space.seed_tiles(), [1] * len(tile)))
     moving = np.nonzero(space.seed & ~ndimage.binary_erosion(space.seed, border_value=1))
     voxels: Voxels = [index + a for index, a in zip(moving, space.start, strict=True)]
@@ -160,9 +160,13 @@ class _Band:
             divergence = np.zeros((2, len(self._flat[part])), np.float32)
             for axis, (before, after) in enumerate(self._beside_in_band[..., part]):
                 for total, component in zip(divergence, self._vectors[:, axis], strict=True):
-                    total += (component.take(after) - component.take(before)) / (2 * self._steps[axis])
+                    total += (component.take(after) - component.take(before)) / (
+                        2 * self._steps[axis]
+                    )
             phi = self._phi.take(self._flat[part])
-            rate = self._flow.rate(phi, self._g[part], divergence[0], divergence[1] + self._laplacian[part])
+            rate = self._flow.rate(
+                phi, self._g[part], divergence[0], divergence[1] + self._laplacian[part]
+            )
             phi += self._flow.time_step * rate * self._free[part]
             self._phi[self._flat[part]] = np.where(self._blocked[part], np.maximum(phi, 0.5), phi)
             if part.start % (32 * _CHUNK) == 31 * _CHUNK:
@@ -187,7 +191,9 @@ def _dilate(space: Workspace, flat: np.ndarray, margin: list[int]) -> np.ndarray
     for step in range(max(margin)):
         axes = [axis for axis, most in enumerate(margin) if step < most]
         fresh = []
-        for side in space.neighbours(space.voxels(found[-1]), found[-1])[axes].reshape(2 * len(axes), -1):
+        for side in space.neighbours(space.voxels(found[-1]), found[-1])[axes].reshape(
+            2 * len(axes), -1
+        ):
             fresh.append(side[~marked[side]])
             marked[fresh[-1]] = True
         found.append(np.concatenate(fresh))

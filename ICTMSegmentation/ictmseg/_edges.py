@@ -9,10 +9,9 @@ import numpy as np
 from ._inputs import Grid
 from ._intensity import Scale, lattice
 from ._kernels import derivative, smoothing_kernels
-from ._parallel import in_batches
 from ._patch import Box, whole
 from ._run import Steps, exhaust
-from ._tiles import TileFilter, Tiles, tile_shape, tile_view
+from ._tiles import TileFilter, Tiles, in_batches, tile_shape, tile_view
 
 # Given a tile shape, makes the function that returns (g, region term) on a batch of tiles.
 TileReader = Callable[[Tiles], tuple[np.ndarray, np.ndarray | float]]
@@ -26,17 +25,17 @@ class Smoothed:
         self, grid: Grid, scale: Scale, sigma: float, tile: tuple[int, ...] | None = None
     ) -> None:
         kernels = smoothing_kernels(sigma, grid.spacing)
-        padded = [np.pad(kernel, 1) for kernel in kernels]
+        padded = [np.pad(kernel, 1) for kernel in kernels]  # all filters then share their windows
         self.tile = tile or tile_shape([len(kernel) // 2 + 4 for kernel in kernels])
         self._grid, self._scale = grid, scale
-        self._blur = TileFilter(grid.shape, self.tile, padded)
+        self._blur = TileFilter.correlation(grid.shape, self.tile, padded)
         self.cost = self._blur.cost
         # Slopes are taken per smallest voxel step, which keeps them within float32 at any spacing.
         self.unit = float(grid.spacing.min())
         self._slopes = []
         for axis, step in enumerate(grid.spacing / self.unit):
             along = [*padded[:axis], derivative(kernels[axis], step), *padded[axis + 1 :]]
-            self._slopes.append(TileFilter(grid.shape, self.tile, along))
+            self._slopes.append(TileFilter.correlation(grid.shape, self.tile, along))
 
     def windows(self, tiles: Tiles) -> np.ndarray:
         return self._scale(self._blur.gather(self._grid.image, tiles))

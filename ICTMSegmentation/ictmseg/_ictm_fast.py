@@ -14,10 +14,9 @@ from ._edges import TileFields
 from ._ictm_plain import TIE, front_reach, pressure, root
 from ._inputs import Problem
 from ._kernels import heat_kernels
-from ._parallel import in_batches
 from ._patch import Patch
 from ._run import CONVERGED, ITERATION_LIMIT, Steps, Waning
-from ._tiles import TileFilter, Tiles, tile_shape
+from ._tiles import TileFilter, Tiles, in_batches, tile_shape
 from ._workspace import Voxels, Workspace
 
 # Several times float32's error in a score. Closer calls are made again in float64.
@@ -49,31 +48,34 @@ def fast_ictm(
 class _Front:
     def __init__(self, problem: Problem, source: TileFields, tau: float, lam: float) -> None:
         kernels = heat_kernels(tau, problem.spacing)
-        self._radii = [len(kernel) // 2 for kernel in kernels]
+        self._halo = [max(1, len(kernel) // 2) for kernel in kernels]
         self._reach = front_reach(kernels)
         # A flip changes scores within the kernel's radius, and a change there can open a chain.
-        self._influence = [max(r, 1) + n - 1 for r, n in zip(self._radii, self._reach, strict=True)]
-        tile = tile_shape(self._radii)
-        self._heat = TileFilter(problem.shape, tile, kernels)
+        self._influence = [r + n - 1 for r, n in zip(self._halo, self._reach, strict=True)]
+        tile = tile_shape(self._halo)
+        self._heat = TileFilter.correlation(problem.shape, tile, kernels)
         read = source(tile)
 
-        def load(tiles: Tiles, seed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        def load(tiles: Tiles, seed: np.ndarray) -> tuple[np.ndarray, ...]:
             g, region = read(tiles)
             root_g = root(g)
-            return np.where(seed, -root_g, root_g), pressure(root_g, lam, region)
+            return np.where(seed, -root_g, root_g), pressure(root_g, lam, region), seed
 
-        self._space = Workspace(problem, tile, 2, load)
+        self._space = Workspace(problem, tile, load, 1, (np.float32, bool))
         self.energy = 0.0
 
     def begin(self) -> Steps[None]:
         """Score everything near the seed, and take the seed's energy."""
         space = self._space
         tiles = space.seed_tiles()
-        yield from self._score(space.around(tiles, self._influence))
+        yield from space.load(space.around(tiles, self._halo))
         terms = np.zeros(len(tiles))
 
         def measure(batch: slice) -> None:
-            w, push = (space.read(field, tiles[batch]) for field in space.fields)
+            w, push = (
+                space.read(space.fields[0], tiles[batch]),
+                space.stacks[0][space.local(tiles[batch])],
+            )
             windows = self._heat.gather(space.fields[0], tiles[batch], space.start)
             beyond = self._heat.apply(np.maximum(windows, 0), tiles[batch])
             products = np.maximum(-w, 0) * (beyond + push)
@@ -81,6 +83,7 @@ class _Front:
 
         yield from in_batches(measure, len(tiles), self._heat.cost)
         self.energy = float(terms.sum())
+        yield from self._score(space.around(tiles, self._influence))
 
     def threshold(self) -> Voxels:
         """Flip the voxels that want to and that join the front. Returns them."""
@@ -107,6 +110,8 @@ class _Front:
                 left = left[~joins]
             w[flat] = before
         w[flat[taken]] *= -1
+        places = space.local(self._tiles[slot[taken]]) + tuple(offset[taken] for offset in offsets)
+        space.stacks[1][places] = before[taken] > 0
         self._change = before[taken].astype(float)
         self.energy += float(np.sum(self._change * self._scores.reshape(-1)[found[taken]])) / 2
         return [index[taken] for index in voxels]
@@ -130,21 +135,26 @@ class _Front:
 
     def _score(self, tiles: Tiles) -> Steps[None]:
         space, heat = self._space, self._heat
-        yield from space.load(space.around(tiles, [max(r, 1) for r in self._radii]))
-        w, push = space.fields
+        tiles = space.unblocked(tiles)
+        if len(tiles):
+            yield from space.load(space.around(tiles, self._halo))
+        (w,), (push, u) = space.fields, space.stacks
         start = space.start
         scores = np.empty((len(tiles), *space.tile), np.float32)
         wanting = np.empty(scores.shape, bool)
 
         def work(batch: slice) -> None:
             some = tiles[batch]
-            windows, pushed = heat.gather(w, some, start), space.read(push, some)
+            local = space.local(some)
+            windows, pushed = heat.gather(w, some, start), push[local]
             score = np.add(heat.apply(windows, some), pushed, out=scores[batch])
             inside = score <= 0
             close = np.flatnonzero(np.abs(score).reshape(len(some), -1).min(axis=1) < _DOUBT)
             if close.size:
-                inside[close] = heat.apply(windows[close].astype(float), some[close]) + pushed[close] <= TIE
-            np.not_equal(inside, space.read(w, some) < 0, out=wanting[batch])
+                inside[close] = (
+                    heat.apply(windows[close].astype(float), some[close]) + pushed[close] <= TIE
+                )
+            np.not_equal(inside, u[local], out=wanting[batch])
 
         yield from in_batches(work, len(tiles), heat.cost)
         self._tiles, self._scores, self._wanting = tiles, scores, wanting

@@ -31,6 +31,11 @@ class Grid:
     def shape(self) -> tuple[int, ...]:
         return self.image.shape
 
+    @property
+    def voxel_size(self) -> float:
+        """The side in mm of a cube as large as a voxel."""
+        return float(np.exp(np.log(self.spacing).mean()))
+
     def restore(self, patch: Patch) -> Patch:
         """`patch` with the caller's axes."""
         sizes, starts = iter(patch.voxels.shape), iter(patch.start)
@@ -70,7 +75,9 @@ def grid(image: ArrayLike, spacing: Spacing, ndim: int | None = None) -> Grid:
     try:
         steps = np.asarray(1.0 if spacing is None else spacing, float)
     except (TypeError, ValueError):
-        raise InputError(f"spacing cannot be {spacing!r}. Give one length in mm per axis.") from None
+        raise InputError(
+            f"spacing cannot be {spacing!r}. Give one length in mm per axis."
+        ) from None
     if steps.ndim == 1 and ndim is None:
         ndim = steps.size
     if ndim is not None and array.ndim == ndim + 1 > 2:

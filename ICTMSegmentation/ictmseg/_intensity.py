@@ -11,7 +11,7 @@ from ._inputs import Problem
 from ._patch import Box, grow, shape_of, whole
 
 # Voxels read along each axis, about, for a statistic.
-_SAMPLES = {2: 256, 3: 40}
+_SAMPLES = {2: 64, 3: 20}
 
 # Metal and padding are cut off this many spreads from the centre: still a wall, but no wider.
 LIMIT = 4.0
@@ -50,7 +50,7 @@ def lattice(box: Box, count: int) -> list[np.ndarray]:
 def surroundings(problem: Problem) -> Box:
     """The seed's box with a margin of its own size, and of two dozen voxels at least."""
     size = np.max(np.array(problem.seed.voxels.shape) * problem.spacing)
-    margin = max(size / 2, 24 * float(np.exp(np.log(problem.spacing).mean())))
+    margin = max(size / 2, 24 * problem.voxel_size)
     return grow(problem.seed.box, np.ceil(margin / problem.spacing - 1e-6), problem.shape)
 
 

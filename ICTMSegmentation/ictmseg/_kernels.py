@@ -36,7 +36,9 @@ def derivative(kernel: np.ndarray, step: float) -> np.ndarray:
     return np.convolve(kernel, [-0.5 / step, 0.0, 0.5 / step])
 
 
-def _refuse_if_wide(name: str, deviation: float, spacing: np.ndarray, most: float, unit: str) -> None:
+def _refuse_if_wide(
+    name: str, deviation: float, spacing: np.ndarray, most: float, unit: str
+) -> None:
     voxels = deviation / spacing.min()
     if voxels > WIDEST * (1 + 1e-9):
         raise InputError(

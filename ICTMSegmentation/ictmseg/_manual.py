@@ -28,7 +28,9 @@ def manual(problem: Problem, parameters: dict[str, Any]) -> Steps[Result]:
     if p["sigma"] is None:
         p["sigma"] = default_sigma(problem.spacing)
     if p["contrast"] is None:
-        p["contrast"] = yield from estimate_contrast(problem, scale, p["sigma"], surroundings(problem))
+        p["contrast"] = yield from estimate_contrast(
+            problem, scale, p["sigma"], surroundings(problem)
+        )
     if p["lam"] is None:
         p["lam"] = DEFAULT_LAM[p["method"]]
     if p["method"] == "ictm" and p["tau"] is None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ._inputs import Problem
-from ._patch import Patch
+from ._patch import Patch, grow, sides
 from ._run import ITERATION_LIMIT, VANISHED, Result, Steps
 from ._topology import without_holes
 
@@ -35,7 +35,9 @@ def _general_warnings(
 ) -> list[str]:
     automatic = parameters["method"] == "auto"
     if reason == VANISHED:
-        return ["The outline shrank to nothing. Paint a larger seed, or use a more negative pressure."]
+        return [
+            "The outline shrank to nothing. Paint a larger seed, or use a more negative pressure."
+        ]
     found = []
     if reason == ITERATION_LIMIT:
         found.append(
@@ -51,8 +53,28 @@ def _general_warnings(
             else "Use a more negative pressure, a higher edge contrast, or automatic ICTM."
         )
         found.append(f"The result barely grew from the seed. {remedy}")
-    faces = sum((s.start == 0) + (s.stop == n) for s, n in zip(patch.box, problem.shape, strict=True))
+    if problem.mask is not None and _share_at_limit(patch, problem.mask, problem.shape) > 0.1:
+        limit = "refining distance" if parameters.get("refine") else "mask"
+        found.append(
+            f"The result ran into its limit (the {limit}, ROI or editable area). "
+            "Enlarge that if the object goes on."
+        )
+    faces = sum(
+        (s.start == 0) + (s.stop == n) for s, n in zip(patch.box, problem.shape, strict=True)
+    )
     if faces > len(problem.shape):
         remedy = "Paint an outside stroke in the leak." if automatic else "Use a weaker pressure."
         found.append(f"The result ran to the borders of the image and may have leaked. {remedy}")
     return found
+
+
+def _share_at_limit(patch: Patch, mask: Patch, shape: tuple[int, ...]) -> float:
+    """The share of the result's outline that `mask` stops."""
+    box = grow(patch.box, 1, shape)
+    inside, allowed = patch.crop(box), mask.crop(box)
+    outline = stopped = 0
+    for before, after in map(sides, range(len(box))):
+        crossing = inside[before] != inside[after]
+        outline += int(np.count_nonzero(crossing))
+        stopped += int(np.count_nonzero(crossing & (allowed[before] != allowed[after])))
+    return stopped / max(outline, 1)

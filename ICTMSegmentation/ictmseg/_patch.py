@@ -58,12 +58,16 @@ def intersect(a: Box, b: Box) -> Box:
 
 
 def union(a: Box, b: Box) -> Box:
-    return tuple(slice(min(s.start, t.start), max(s.stop, t.stop)) for s, t in zip(a, b, strict=True))
+    return tuple(
+        slice(min(s.start, t.start), max(s.stop, t.stop)) for s, t in zip(a, b, strict=True)
+    )
 
 
 def within(box: Box, parent: Box) -> Box:
     """`box` as an index into an array that holds `parent`."""
-    return tuple(slice(s.start - p.start, s.stop - p.start) for s, p in zip(box, parent, strict=True))
+    return tuple(
+        slice(s.start - p.start, s.stop - p.start) for s, p in zip(box, parent, strict=True)
+    )
 
 
 def grow(box: Box, margin: int | Sequence[int] | np.ndarray, shape: Sequence[int]) -> Box:
@@ -73,6 +77,12 @@ def grow(box: Box, margin: int | Sequence[int] | np.ndarray, shape: Sequence[int
         slice(max(0, s.start - int(m)), min(n, s.stop + int(m)))
         for s, m, n in zip(box, margins, shape, strict=True)
     )
+
+
+def sides(axis: int) -> tuple[Box, Box]:
+    """Indices of the voxels before and after each face across `axis`."""
+    others = (slice(None),) * axis
+    return (*others, slice(None, -1)), (*others, slice(1, None))
 
 
 def bounding_box(voxels: np.ndarray) -> Box:

@@ -9,12 +9,11 @@ import numpy as np
 from scipy import ndimage
 
 from ._inputs import Problem
-from ._parallel import in_batches
 from ._patch import Box, Patch, grow, shape_of, start_of, union, within
 from ._run import Steps
-from ._tiles import Tiles, tile_view
+from ._tiles import Tiles, in_batches, tile_view
 
-# Gives each float32 field on a batch of tiles, from those tiles and the seed on them.
+# Gives each field, then each stack, on a batch of tiles, from those tiles and the seed on them.
 Loader = Callable[[Tiles, np.ndarray], Sequence[np.ndarray]]
 
 # Voxels are given as one array of image indices per axis.
@@ -22,19 +21,34 @@ Voxels = Sequence[np.ndarray]
 
 
 class Workspace:
-    """`fields` hold the image from `start` on. Tiles that were never loaded hold zeros."""
+    """Tiles that were never loaded hold zeros.
 
-    def __init__(self, problem: Problem, tile: tuple[int, ...], count: int, load: Loader) -> None:
+    The `count` float32 `fields` are laid out like the image, from `start` on, for work that needs
+    neighbours. `stacks`, one per entry of `stacked`, have the axes (tile position..., voxel...),
+    which is ten times quicker for reading whole tiles.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        tile: tuple[int, ...],
+        load: Loader,
+        count: int,
+        stacked: Sequence[type] = (),
+    ) -> None:
         self.tile = tile
         self._problem = problem
         self._load = load
         self._grid = tuple(-(-n // t) for n, t in zip(problem.shape, tile, strict=True))
-        self._box: Box = tuple(
-            slice(s.start // t, -(-s.stop // t))
-            for s, t in zip(problem.seed.box, tile, strict=True)
+        pairs = zip(problem.seed.box, tile, strict=True)
+        self._box = grow(
+            tuple(slice(s.start // t, -(-s.stop // t)) for s, t in pairs), 2, self._grid
         )
         self._loaded = np.zeros(shape_of(self._box), bool)
         self.fields = [np.zeros(shape_of(self._in_voxels()), np.float32) for _ in range(count)]
+        self.stacks: list[np.ndarray] = [
+            np.zeros(shape_of(self._box) + tile, kind) for kind in stacked
+        ]
         self._crop_masks()
 
     @property
@@ -43,9 +57,12 @@ class Workspace:
 
     def seed_tiles(self) -> Tiles:
         """The tiles that hold some of the seed."""
-        ndim = len(self.tile)
-        holds = tile_view(self.seed, self.tile).any(axis=tuple(range(ndim, 2 * ndim)))
-        return np.argwhere(holds) + start_of(self._box)
+        return np.argwhere(self._by_tile(np.any, self.seed)) + start_of(self._box)
+
+    def unblocked(self, tiles: Tiles) -> Tiles:
+        """Those of `tiles` in which a voxel may change. This may move `start`."""
+        self._hold(tiles)
+        return tiles[~self._shut[self.local(tiles)]]
 
     def around(self, tiles: Tiles, reach: Sequence[int]) -> Tiles:
         """`tiles` and all tiles within `reach` voxels of them."""
@@ -80,22 +97,21 @@ class Workspace:
 
     def load(self, tiles: Tiles) -> Steps[None]:
         """Make sure that the fields are filled on `tiles`. This may move `start`."""
-        needed = _extent(tiles)
-        if union(needed, self._box) != self._box:
-            self._enlarge(needed)
-        missing = tiles[~self._loaded[self._local(tiles)]]
+        self._hold(tiles)
+        missing = tiles[~self._loaded[self.local(tiles)]]
+        targets = [tile_view(field, self.tile) for field in self.fields] + self.stacks
 
         def fill(batch: slice) -> None:
             values = self._load(missing[batch], self.read(self.seed, missing[batch]))
-            for field, value in zip(self.fields, values, strict=True):
-                tile_view(field, self.tile)[self._local(missing[batch])] = value
+            for target, value in zip(targets, values, strict=True):
+                target[self.local(missing[batch])] = value
 
         yield from in_batches(fill, len(missing), 4 * math.prod(self.tile))
-        self._loaded[self._local(missing)] = True
+        self._loaded[self.local(missing)] = True
 
     def read(self, array: np.ndarray, tiles: Tiles) -> np.ndarray:
-        """A copy of one of our arrays on `tiles`, as (count, *tile)."""
-        return tile_view(array, self.tile)[self._local(tiles)]
+        """A copy of an array that is laid out like the fields, on `tiles`, as (count, *tile)."""
+        return tile_view(array, self.tile)[self.local(tiles)]
 
     def flat(self, voxels: Voxels) -> np.ndarray:
         """Indices into our flattened arrays, valid until the next `load`."""
@@ -121,22 +137,40 @@ class Workspace:
         patch = Patch(field < 0, self.start).trimmed()
         return Patch(patch.voxels.copy(), patch.start)
 
-    def _local(self, tiles: Tiles) -> tuple[np.ndarray, ...]:
+    def local(self, tiles: Tiles) -> tuple[np.ndarray, ...]:
+        """`tiles` as an index into a stack."""
         return tuple((tiles - start_of(self._box)).T)
 
     def _in_voxels(self) -> Box:
-        return tuple(slice(s.start * t, s.stop * t) for s, t in zip(self._box, self.tile, strict=True))
+        return tuple(
+            slice(s.start * t, s.stop * t) for s, t in zip(self._box, self.tile, strict=True)
+        )
 
     def _crop_masks(self) -> None:
         self.seed = self._problem.seed.crop(self._in_voxels())
         self.blocked = self._problem.blocked(self._in_voxels())
+        self._shut = self._by_tile(np.all, self.blocked)
 
-    def _enlarge(self, needed: Box) -> None:
+    def _by_tile(self, reduce: Callable[..., np.ndarray], mask: np.ndarray) -> np.ndarray:
+        # One axis at a time, outermost first, is many times quicker than all at once.
+        for axis, t in enumerate(self.tile):
+            mask = reduce(
+                mask.reshape(*mask.shape[:axis], -1, t, *mask.shape[axis + 1 :]), axis + 1
+            )
+        return mask
+
+    def _hold(self, tiles: Tiles) -> None:
+        """Enlarge the box, if need be, to hold `tiles`."""
+        needed = _extent(tiles)
+        if union(needed, self._box) == self._box:
+            return
         old_tiles, old_voxels = self._box, self._in_voxels()
         # Room to spare keeps the number of moves logarithmic in the object's size.
         spare = [1 + n // 8 for n in shape_of(old_tiles)]
         self._box = union(old_tiles, grow(needed, spare, self._grid))
         self._loaded = _moved(self._loaded, old_tiles, self._box)
+        for i, stack in enumerate(self.stacks):
+            self.stacks[i] = _moved(stack, old_tiles, self._box)
         for i, field in enumerate(self.fields):
             self.fields[i] = _moved(field, old_voxels, self._in_voxels())
         self._crop_masks()
@@ -147,6 +181,6 @@ def _extent(tiles: Tiles) -> Box:
 
 
 def _moved(array: np.ndarray, old: Box, new: Box) -> np.ndarray:
-    out = np.zeros(shape_of(new), array.dtype)
+    out = np.zeros(shape_of(new) + array.shape[len(new) :], array.dtype)
     out[within(old, new)] = array
     return out

@@ -1,0 +1,119 @@
+"""Finds candidate outlines by letting the seed compete in ever larger boxes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._cells import Cells, transform
+from ._painting import Painting, View
+from ._patch import Box, grow, intersect, shape_of, whole
+from ._plain import plain_object
+from ._run import Steps
+from ._score import Evidence, weigh
+from ._topology import attached, filled
+from ._walker import Network, differences
+
+# Cells in a box, by dimension: an object that suits the box is then about twenty across in 3D.
+_CELLS = {2: 6400, 3: 27000}
+
+# From box to box. A candidate fills _LEAST to _MOST of its box, so every size suits two or three.
+_GROWTH = 1.5
+_LEAST, _MOST = 0.03, 0.5
+
+# The first box leaves this many voxels around the seed.
+_FIRST = 4
+
+# The next search starts from the last candidate's core too, so an off-centre dab is soon forgotten.
+_CORE = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """An outline on the cells of one box."""
+
+    cells: Cells
+    mask: np.ndarray
+    evidence: Evidence
+
+    @property
+    def volume(self) -> float:
+        return np.count_nonzero(self.mask) * self.cells.volume
+
+    def on(self, cells: Cells) -> np.ndarray:
+        """The share of each of `cells` that the outline holds."""
+        return transform(self.mask.astype(np.float32), self.cells.interpolation(cells))
+
+
+def search(painting: Painting) -> Steps[tuple[list[Candidate], Candidate | None]]:
+    """One candidate per box, up to the whole image. Each box costs the same at any size.
+
+    Also returns the plain object, if there is one, from the finest cells that show it.
+    """
+    problem, shape = painting.problem, painting.problem.shape
+    limit = whole(shape) if problem.mask is None else grow(problem.mask.box, 2, shape)
+    half = np.array(problem.seed.voxels.shape) * problem.spacing / 2
+    largest = half.max()
+    margin = max(_FIRST * problem.voxel_size, largest / 2)
+    widest = np.max(shape_of(limit) * problem.spacing)
+    found: list[Candidate] = []
+    plain = None
+    while not found or found[-1].cells.box != limit:
+        # Boxes start with the seed's shape and tend to cubes.
+        margins = margin + (largest - half) * min(1, margin / (2 * largest))
+        last = found[-1] if found else None
+        box = intersect(_around(painting, margins, last), limit)
+        if last is None or box != last.cells.box:
+            view = painting.on(Cells(problem, box, _CELLS[len(box)]))
+            changes = differences(view.cells, view.values)
+            found.append(_candidate(view, changes, _competing(view, changes, last, shape), shape))
+            if plain is None and (mask := plain_object(view, shape)) is not None:
+                plain = _candidate(view, changes, mask, shape)
+            yield min(1.0, float(np.log1p(margin / largest) / np.log1p(widest / largest)))
+        margin = (margin + largest / 2) * _GROWTH - largest / 2
+    return found, plain
+
+
+def _around(painting: Painting, margins: np.ndarray, last: Candidate | None) -> Box:
+    """The seed's box with `margins` in mm, moved towards the middle of the last candidate."""
+    spacing, seed = painting.problem.spacing, painting.problem.seed.box
+    shift = np.zeros(len(seed))
+    if last is not None:
+        where = np.nonzero(last.mask)
+        middle = [s.start for s in last.cells.box] + (
+            np.mean(where, axis=1) + 0.5
+        ) * last.cells.step
+        shift = (middle - [(s.start + s.stop) / 2 for s in seed]) * spacing
+        shift = np.clip(shift, -0.7 * margins, 0.7 * margins)
+    # Just over a half, so that ties round the same way at any scale of spacing.
+    before, after = (np.floor((margins + sign * shift) / spacing + 0.501) for sign in (-1, 1))
+    return tuple(
+        slice(s.start - int(a), s.stop + int(b))
+        for s, a, b in zip(seed, before, after, strict=True)
+    )
+
+
+def _competing(
+    view: View, changes: list[np.ndarray], last: Candidate | None, shape: tuple[int, ...]
+) -> np.ndarray:
+    """The best cut between the seed and the faces of the box."""
+    source = view.seed
+    if last is not None:
+        before = last.on(view.cells)
+        depth = view.cells.smooth(before, 0.4 * last.cells.radius(last.mask))
+        source = source | ((depth > _CORE * depth.max()) & (before > 0.501) & ~view.barred)
+    network = Network(view.cells, changes, view.allowed, shape)
+    least = max(1.1 * np.count_nonzero(view.seed), _LEAST * source.size)
+    return network.best_cut(
+        network.chance(source, view.barred), least, max(least, _MOST * source.size)
+    )
+
+
+def _candidate(
+    view: View, changes: list[np.ndarray], mask: np.ndarray, shape: tuple[int, ...]
+) -> Candidate:
+    mask = filled(attached(mask, view.seed), view.against) & view.allowed
+    return Candidate(
+        view.cells, mask, weigh(view.cells, view.values, changes, mask, view.seed, shape)
+    )
