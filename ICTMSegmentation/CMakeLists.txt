@@ -57,6 +57,7 @@ set(MODULE_PYTHON_SCRIPTS
   ictmseg/_inputs.py
   ictmseg/_intensity.py
   ictmseg/_kernels.py
+  ictmseg/_local_fit.py
   ictmseg/_manual.py
   ictmseg/_morphology.py
   ictmseg/_outcome.py
@@ -67,6 +68,7 @@ set(MODULE_PYTHON_SCRIPTS
   ictmseg/_run.py
   ictmseg/_score.py
   ictmseg/_search.py
+  ictmseg/_series.py
   ictmseg/_settle.py
   ictmseg/_territory.py
   ictmseg/_tiles.py

@@ -88,8 +88,8 @@ def edge_indicator(
     spacing : sequence of float, optional
         Voxel size in mm, in array axis order. Default: 1 mm.
     contrast : float, optional
-        The gradient, in intensity per mm, at which g is 1/2. Default: the image's mean gradient.
-        1 gives the paper's form.
+        The gradient, in intensity per mm, at which g is 1/2. Default: three tenths of the
+        image's mean gradient. 1 gives the paper's form.
 
     Returns
     -------

@@ -99,9 +99,9 @@ class Cells:
         ]
         return found
 
-    def smooth(self, values: np.ndarray, sigma: float) -> np.ndarray:
+    def smooth(self, values: np.ndarray, sigma: float | np.ndarray) -> np.ndarray:
         """A Gaussian blur of `sigma` mm, with reflecting borders."""
-        widths = [round(sigma / h, 2) for h in self.spacing]
+        widths = np.round(sigma / self.spacing, 2).tolist()
         return transform(
             values.astype(np.float32, copy=False), list(map(_blur, self.shape, widths))
         )

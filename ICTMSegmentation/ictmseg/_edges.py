@@ -61,23 +61,26 @@ def default_sigma(spacing: np.ndarray) -> float:
 
 
 def estimate_contrast(grid: Grid, scale: Scale, sigma: float, box: Box) -> Steps[float]:
-    """The mean gradient in `box`, in the image's units per mm.
+    """Three tenths of the mean gradient in `box`, in the image's units per mm.
 
-    Texture and noise lie below the mean and boundaries far above it. Unlike the median, it is
-    not zero in a noise-free or mostly empty image.
+    That is about the gradient within even tissue, so any real boundary slows the front. Unlike
+    the median, the mean is not zero in a noise-free image.
     """
     smoothed = Smoothed(grid, scale, sigma, tile=(1,) * len(box))
     lines = lattice(box, 16 if len(box) == 3 else 64)
     points = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, len(box))
-    slopes = np.empty(len(points), np.float32)
+    slopes, wild = np.empty(len(points), np.float32), np.empty(len(points), bool)
 
     def work(batch: slice) -> None:
         windows = smoothed.windows(points[batch])
         slopes[batch] = np.sqrt(smoothed.slope_squared(windows, points[batch])).ravel()
+        wild[batch] = np.abs(windows).reshape(len(windows), -1).max(axis=1) >= scale.limit
 
     yield from in_batches(work, len(points), smoothed.cost)
+    if not wild.all():
+        slopes = slopes[~wild]  # padding and metal
     # The floor serves a lattice that misses the only edge of a noise-free image.
-    return max(float(slopes.mean()), 0.01) * scale.spread / smoothed.unit
+    return 0.3 * max(float(slopes.mean()), 0.01) * scale.spread / smoothed.unit
 
 
 def edge_map(grid: Grid, scale: Scale, sigma: float, contrast: float) -> np.ndarray:

@@ -67,11 +67,11 @@ def scale_about(image: np.ndarray, box: Box, centre: float | None = None) -> Sca
     while True:
         values = _finite(image[np.ix_(*lattice(box, _SAMPLES[image.ndim]))])
         if values.size:
-            middle = float(np.median(values)) if centre is None else centre
-            differences = np.abs(values - middle)
-            differences = differences[differences > 0]
-            if differences.size:
-                return Scale(middle, float(np.quantile(differences, 0.9)))
+            for some in (_without_padding(values), values):
+                middle = float(np.median(some)) if centre is None else centre
+                differences = np.abs(some[some != middle] - middle)
+                if differences.size:
+                    return Scale(middle, float(np.quantile(differences, 0.9)))
         if box == whole(image.shape):
             break
         box = grow(box, shape_of(box), image.shape)
@@ -83,6 +83,13 @@ def scale_about(image: np.ndarray, box: Box, centre: float | None = None) -> Sca
             "The image has the same value everywhere, so it has no edges. Choose another volume."
         )
     return Scale(float(low) if centre is None else centre, float(high - low))
+
+
+def _without_padding(values: np.ndarray) -> np.ndarray:
+    """Drop the lowest and the highest value, however often they occur: padding is one of them."""
+    rest = values[(values > values.min()) & (values < values.max())]
+    # If little is left, the image is a noise-free drawing and its extremes are all that it has.
+    return rest if rest.size > 0.1 * values.size else values
 
 
 def _finite(values: np.ndarray) -> np.ndarray:

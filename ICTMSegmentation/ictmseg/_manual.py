@@ -18,7 +18,7 @@ from ._outcome import finish
 from ._run import Result, Steps
 from ._tiles import Tiles
 
-DEFAULT_LAM = {"ictm": -0.3, "drlse": -3.0}
+DEFAULT_LAM = {"ictm": -0.22, "drlse": -2.0}
 
 
 def manual(problem: Problem, parameters: dict[str, Any]) -> Steps[Result]:
@@ -72,8 +72,8 @@ def given_fields(g: np.ndarray) -> TileFields:
 
 
 def _default_tau(spacing: np.ndarray) -> float:
-    """A kernel wide enough against the coarsest voxel step that the front is not pinned."""
-    deviation = min(max(1.5 * spacing.max(), 2 * spacing.min()), WIDEST * spacing.min())
+    """The paper's two voxels, and wider if the slices are so thick that they would not mix."""
+    deviation = min(max(0.67 * spacing.max(), 2 * spacing.min()), WIDEST * spacing.min())
     return float(deviation**2 / 2)
 
 

@@ -20,18 +20,23 @@ def finish(
     reason: str,
     parameters: dict[str, Any],
     doubts: Sequence[str] = (),
+    inner_limit: Sequence[Patch] = (),
 ) -> Steps[Result]:
     if parameters["fill_holes"]:
         yield 0.0
         patch = without_holes(patch, problem)
     if patch.voxels.size == 0:
         reason = VANISHED
-    warnings = (*_general_warnings(problem, patch, reason, parameters), *doubts)
+    warnings = (*_general_warnings(problem, patch, reason, parameters, inner_limit), *doubts)
     return Result(problem.restore(patch), problem.given_shape, energy, reason, warnings, parameters)
 
 
 def _general_warnings(
-    problem: Problem, patch: Patch, reason: str, parameters: dict[str, Any]
+    problem: Problem,
+    patch: Patch,
+    reason: str,
+    parameters: dict[str, Any],
+    inner_limit: Sequence[Patch],
 ) -> list[str]:
     automatic = parameters["method"] == "auto"
     if reason == VANISHED:
@@ -53,11 +58,12 @@ def _general_warnings(
             else "Use a more negative pressure, a higher edge contrast, or automatic ICTM."
         )
         found.append(f"The result barely grew from the seed. {remedy}")
-    if problem.mask is not None and _share_at_limit(patch, problem.mask, problem.shape) > 0.1:
-        limit = "refining distance" if parameters.get("refine") else "mask"
+    refining = parameters.get("refine")
+    limits = [problem.mask, *inner_limit] if problem.mask is not None else []
+    if sum(_share_at_limit(patch, limit, problem.shape) for limit in limits) > 0.1:
         found.append(
-            f"The result ran into its limit (the {limit}, ROI or editable area). "
-            "Enlarge that if the object goes on."
+            f"The result ran into its limit (the {'refining distance' if refining else 'mask'}, "
+            "ROI or editable area). Enlarge that if the object's edge lies beyond."
         )
     faces = sum(
         (s.start == 0) + (s.stop == n) for s, n in zip(patch.box, problem.shape, strict=True)
@@ -69,7 +75,7 @@ def _general_warnings(
 
 
 def _share_at_limit(patch: Patch, mask: Patch, shape: tuple[int, ...]) -> float:
-    """The share of the result's outline that `mask` stops."""
+    """The share of the result's outline that runs along the outline of `mask`."""
     box = grow(patch.box, 1, shape)
     inside, allowed = patch.crop(box), mask.crop(box)
     outline = stopped = 0

@@ -16,9 +16,10 @@ from ._topology import attached
 # In units of the view's scale, in which the surroundings differ from the seed by about 1.
 _HALF_WAY = 0.5
 _QUIET = 0.1
+_FLAT = 0.03
 
 # White noise has a scatter equal to its change between neighbours; anatomy has far more.
-_WHITE = 1.2
+_WHITE = 1.25
 
 
 def plain_object(view: View, shape: tuple[int, ...]) -> np.ndarray | None:
@@ -42,4 +43,4 @@ def plain_object(view: View, shape: tuple[int, ...]) -> np.ndarray | None:
     scatter = float(view.values[core].std())
     noise = float(np.sqrt(np.mean(np.square(changes)) / 2))
     clear = np.quantile(np.abs(view.values[rim]), 0.1) > 0.7
-    return mask if clear and scatter < min(_QUIET, _WHITE * noise + 0.01) else None
+    return mask if clear and scatter < min(_QUIET, max(_WHITE * noise, _FLAT)) else None

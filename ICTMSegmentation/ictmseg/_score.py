@@ -81,17 +81,17 @@ def weigh(
 # Higher is better. A rounded logistic fit: docs/method.md gives the method.
 WEIGHTS = {
     "gaps": -22.0,
-    "breaches": -1.7,
+    "breaches": -2.0,
     # With gaps paid for, sheer strength marks the skin or the edge of the field of view.
-    "excess": -2.1,
-    "evenness": 0.9,
+    "excess": -2.0,
+    "evenness": 0.6,
     "depth": 7.0,
     # Scans are planned to hold the object. The cost is capped, because some objects are cut.
     "cut off": -2.0,
     # A good outline well within this one is more likely what was meant.
-    "inner outline": -3.2,
+    "inner outline": -2.3,
     # Unless its edges run the other way: then the two are the sides of an enhancing rim.
-    "rim": 15.0,
+    "rim": 12.0,
 }
 
 

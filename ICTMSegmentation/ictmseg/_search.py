@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +29,12 @@ _FIRST = 4
 # The next search starts from the last candidate's core too, so an off-centre dab is soon forgotten.
 _CORE = 0.8
 
+# Both sides of a rim are edges along all but this share of their length.
+_SHARP = 0.25
+
+# A seed whose outline can be laid on edges along all but this share is a rough whole mask.
+_OUTLINED = 0.27
+
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
@@ -47,7 +54,7 @@ class Candidate:
 
 
 def search(painting: Painting) -> Steps[tuple[list[Candidate], Candidate | None]]:
-    """One candidate per box, up to the whole image. Each box costs the same at any size.
+    """A candidate or two per box, up to the whole image. Each box costs the same at any size.
 
     Also returns the plain object, if there is one, from the finest cells that show it.
     """
@@ -59,20 +66,45 @@ def search(painting: Painting) -> Steps[tuple[list[Candidate], Candidate | None]
     widest = np.max(shape_of(limit) * problem.spacing)
     found: list[Candidate] = []
     plain = None
-    while not found or found[-1].cells.box != limit:
+    last: Candidate | None = None
+    while last is None or last.cells.box != limit:
         # Boxes start with the seed's shape and tend to cubes.
         margins = margin + (largest - half) * min(1, margin / (2 * largest))
-        last = found[-1] if found else None
         box = intersect(_around(painting, margins, last), limit)
         if last is None or box != last.cells.box:
             view = painting.on(Cells(problem, box, _CELLS[len(box)]))
             changes = differences(view.cells, view.values)
-            found.append(_candidate(view, changes, _competing(view, changes, last, shape), shape))
+            last, *rim = _competing(view, changes, last, shape)
+            found += [last, *rim]
             if plain is None and (mask := plain_object(view, shape)) is not None:
                 plain = _candidate(view, changes, mask, shape)
             yield min(1.0, float(np.log1p(margin / largest) / np.log1p(widest / largest)))
         margin = (margin + largest / 2) * _GROWTH - largest / 2
     return found, plain
+
+
+def own_outline(painting: Painting) -> Candidate | None:
+    """If the seed is already a rough mask of the whole object, the best cut near its outline.
+
+    Such a seed overshoots in places. Taken whole, it would bridge the edge and leak.
+    """
+    problem, seed = painting.problem, painting.problem.seed
+    if min(seed.voxels.shape) < 3:
+        return None
+    radius = Cells(problem, seed.box, math.inf).radius(seed.voxels)
+    box = grow(seed.box, np.ceil(0.45 * radius / problem.spacing) + 1, problem.shape)
+    view = painting.on(Cells(problem, box, _CELLS[len(box)]))
+    cover, changes = view.cells.cover(seed), differences(view.cells, view.values)
+    depth, count = view.cells.smooth(cover, 0.2 * radius), float(cover.sum())
+    core = view.seed & (depth > 0.93 * depth[view.seed].max())
+    network = Network(view.cells, changes, view.allowed, problem.shape)
+    chance = network.chance(core, ~core & (view.barred | (depth < 0.02)))
+    found = _candidate(
+        view, changes, network.best_cut(chance, 0.65 * count, 1.25 * count), problem.shape
+    )
+    # A cut at the top of its range has found no edge, only the wish to grow.
+    fits = 0.5 * count < np.count_nonzero(found.mask) < 1.2 * count
+    return found if fits and found.evidence.gaps < _OUTLINED else None
 
 
 def _around(painting: Painting, margins: np.ndarray, last: Candidate | None) -> Box:
@@ -96,18 +128,25 @@ def _around(painting: Painting, margins: np.ndarray, last: Candidate | None) -> 
 
 def _competing(
     view: View, changes: list[np.ndarray], last: Candidate | None, shape: tuple[int, ...]
-) -> np.ndarray:
-    """The best cut between the seed and the faces of the box."""
+) -> list[Candidate]:
+    """The best cut between the seed and the faces of the box, and the far side of any rim."""
     source = view.seed
     if last is not None:
         before = last.on(view.cells)
         depth = view.cells.smooth(before, 0.4 * last.cells.radius(last.mask))
         source = source | ((depth > _CORE * depth.max()) & (before > 0.501) & ~view.barred)
     network = Network(view.cells, changes, view.allowed, shape)
-    least = max(1.1 * np.count_nonzero(view.seed), _LEAST * source.size)
-    return network.best_cut(
-        network.chance(source, view.barred), least, max(least, _MOST * source.size)
-    )
+    chance = network.chance(source, view.barred)
+    least, most = max(1.1 * np.count_nonzero(view.seed), _LEAST * source.size), _MOST * source.size
+    best = _candidate(view, changes, network.best_cut(chance, least, max(least, most)), shape)
+    count = float(np.count_nonzero(best.mask))
+    if best.evidence.breaches < _SHARP and 1.3 * count < most:
+        outer = _candidate(
+            view, changes, network.best_cut(chance, 1.3 * count, min(4 * count, most)), shape
+        )
+        if outer.evidence.direction != best.evidence.direction and outer.evidence.breaches < _SHARP:
+            return [best, outer]
+    return [best]
 
 
 def _candidate(

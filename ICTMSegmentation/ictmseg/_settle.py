@@ -1,8 +1,7 @@
 """Settles an outline on the image's edges by ICTM with a region term: on cells, then on voxels.
 
-The region term is the local two-phase fit of Wang and Wang's ICTM. Each voxel is compared with
-the mean inside and the mean outside the outline nearby, so it needs no global contrast and follows
-a bright rim here and a dark one there. A third term holds the outline near where it began.
+Both stages minimise the geodesic length, plus the local fit, plus a tether that holds the outline
+near where it began.
 """
 
 from __future__ import annotations
@@ -18,10 +17,11 @@ from ._edges import TileReader
 from ._ictm_fast import fast_ictm
 from ._inputs import Problem
 from ._kernels import smoothing_kernels
+from ._local_fit import LocalFit, fidelity
 from ._painting import Painting, View
-from ._patch import Box, Patch, grow, shape_of, start_of
-from ._run import CONVERGED, Steps, portion
-from ._tiles import TileFilter, Tiles
+from ._patch import Box, Patch, grow, shape_of, start_of, union
+from ._run import Steps, portion
+from ._tiles import TileFilter, Tiles, in_batches
 from ._topology import attached
 
 # Cells for the first stage, by dimension: about three times as many as the search had.
@@ -38,6 +38,10 @@ _HOLD = 0.3
 # Beyond this value of the tether, about two of its widths from the outline, nothing changes sides.
 _END = 0.96
 
+# Where between the two means the outline lies. Clinicians draw a broad, blurred margin into the
+# object, so the cells lean outwards. The voxels then split a sharp edge evenly.
+_LEAN = 0.65
+
 # More than all other terms together.
 _FIRM = 3.0
 
@@ -52,6 +56,7 @@ class Start:
     travel: float  # about the farthest that it may move
     keep: Patch  # voxels that stay inside
     pressure: float  # positive loosens it
+    hollow: bool  # whether pockets that look like the surroundings are taken out
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +75,9 @@ def settle(
 ) -> Steps[tuple[Patch, np.ndarray, str]]:
     """Returns the mask, the last stage's energy after each iteration and its reason to stop."""
     margin = start.travel + _NEARBY * start.radius
-    box = grow(start.box, np.ceil(margin / problem.spacing) + 1, problem.shape)
+    box = grow(
+        union(start.box, problem.seed.box), np.ceil(margin / problem.spacing) + 1, problem.shape
+    )
     stage = _on_cells(painting.on(Cells(problem, box, _CELLS[len(box)])), problem, start)
     yield 0.2
     patch, energy, reason = yield from portion(_on_voxels(stage, problem, start), 0.2, 0.9)
@@ -94,54 +101,53 @@ def _on_cells(view: View, problem: Problem, start: Start) -> _Stage:
     contrast = 2 * max(float(slope.mean()), 1e-3)
     root_g = 1 / np.sqrt(1 + np.square(slope / contrast))
     tether = 1 - 2 * cells.smooth(u, max(start.travel / 2, cell))
-    fixed = (
-        tether * np.where(np.abs(tether) < _END, np.float32(_HOLD), np.float32(_FIRM))
-        - start.pressure
-    )
+    stiffness = np.where(np.abs(tether) < _END, np.float32(_HOLD), np.float32(_FIRM))
+    fixed = stiffness * tether - start.pressure
     fixed[kept], fixed[view.barred] = -_FIRM, _FIRM
-    fit = _LocalFit(cells, values, max(_NEARBY * start.radius, 0.75 * start.travel, 1.5 * cell))
+    fit = LocalFit(cells, values, max(_NEARBY * start.radius, 0.75 * start.travel, 1.5 * cell))
     for _ in range(2):
-        pointwise = fixed + _REGION * _fidelity(values, *fit.to(u))
+        pointwise = fixed + _REGION * fidelity(values, *fit.to(u, _LEAN))
         for _ in range(3):
-            u = (
-                root_g * cells.smooth(np.where(u, -root_g, root_g), _SMOOTH * start.radius)
-                + pointwise
-                <= 0
-            )
+            heat = cells.smooth(np.where(u, -root_g, root_g), _SMOOTH * start.radius)
+            u = root_g * heat + pointwise <= 0
+    if start.hollow and u.any() and (around := ~u & (tether < _END)).any():
+        inside, outside = np.median(values[u]), np.median(values[around])
+        u &= kept | (tether > -0.7) | (np.abs(values - inside) <= np.abs(values - outside))
     u = attached(u, view.seed) if (u & view.seed).any() else view.seed
-    side = 1 - 2 * cells.smooth(u, 0.65 * cell)
+    side = 1 - 2 * cells.smooth(u, 0.65 * cells.spacing)
     # Blurring would move the outline at corners and erase thin parts, so its sign is restored.
     side = np.where(u, np.minimum(side, -0.1), np.maximum(side, 0.1))
-    return _Stage(view, side, *fit.to(u), root_g**2)
+    return _Stage(view, side, *fit.to(u, 0.5), root_g**2)
+
+
+def _band(stage: _Stage, problem: Problem, keep: Patch) -> Steps[Problem]:
+    """The cells' outline as a seed of voxels, masked to the band in which it may still move."""
+    cells = stage.view.cells
+    box = union(cells.voxel_box(stage.side < _END), problem.seed.box)
+    across, *within_plane = cells.interpolation(Cells(problem, box, math.inf))
+    inside, free = np.empty((2, *shape_of(box)), bool)
+
+    def fill(planes: slice) -> None:
+        side = transform(stage.side, [across[:, planes], *within_plane])
+        np.less(side, 0, out=inside[planes])
+        np.less(np.abs(side, out=side), _END, out=free[planes])
+
+    yield from in_batches(fill, len(inside), inside[0].size)
+    kept, blocked = keep.crop(box), problem.blocked(box)
+    inside = (inside | kept) & ~blocked
+    free &= ~(kept | blocked)
+    # An outline too thin for the cells starts from the seed.
+    seed = Patch(inside, start_of(box)).trimmed() if inside.any() else problem.seed
+    return replace(problem, seed=seed, mask=Patch(free, start_of(box)), outside=None)
 
 
 def _on_voxels(
     stage: _Stage, problem: Problem, start: Start
 ) -> Steps[tuple[Patch, np.ndarray, str]]:
-    cells = stage.view.cells
-    box = cells.voxel_box(stage.side < _END)
-    *planes, rows = cells.interpolation(Cells(problem, box, math.inf))[::-1]
-    inside, free = np.empty((2, *shape_of(box)), bool)
-    count = max(1, (1 << 18) // inside[0].size)
-    for index, first in enumerate(range(0, len(inside), count)):
-        slab = slice(first, first + count)
-        side = transform(stage.side, [rows[:, slab], *planes[::-1]])
-        np.less(side, 0, out=inside[slab])
-        np.less(np.abs(side, out=side), _END, out=free[slab])
-        if index % 32 == 31:
-            yield 0.0
-    kept, blocked = start.keep.crop(box), problem.blocked(box)
-    inside = (inside | kept) & ~blocked
-    free &= ~(kept | blocked)
-    begun = replace(
-        problem,
-        seed=Patch(inside, start_of(box)).trimmed(),
-        mask=Patch(free, start_of(box)),
-        outside=None,
-    )
-    if begun.seed.voxels.size == 0:
-        return problem.seed, np.zeros(0), CONVERGED
+    band = yield from _band(stage, problem, start.keep)
     yield 0.0
+    cells = stage.view.cells
+    # The cells have set the shape, so both kernels need only calm single voxels.
     cell, voxel = float(cells.spacing.min()), float(problem.spacing.min())
     places = [cells.place(axis, np.arange(n) + 0.5) for axis, n in enumerate(problem.shape)]
 
@@ -156,35 +162,9 @@ def _on_voxels(
                 spread(field, tiles) for field in (stage.g, stage.middle, stage.gain, stage.side)
             )
             values = blur.apply(stage.view.scale(blur.gather(problem.image, tiles)), tiles)
-            return g, _REGION * _fidelity(values, middle, gain) + _HOLD * side - start.pressure
+            return g, _REGION * fidelity(values, middle, gain) + _HOLD * side - start.pressure
 
         return read
 
     deviation = min(0.7 * cell, 1.3 * voxel)
-    return (yield from fast_ictm(begun, source, deviation**2 / 2, 0.0, 100))
-
-
-class _LocalFit:
-    """The mean inside and the mean outside an outline, in a Gaussian window of `width` mm."""
-
-    def __init__(self, cells: Cells, values: np.ndarray, width: float) -> None:
-        self._cells, self._values, self._width = cells, values, width
-        self._mean = cells.smooth(values, width)
-        self._square = cells.smooth(np.square(values), width)
-
-    def to(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The intensity midway between the two means, and the gain that maps them to -1 and 1.
-
-        Where the step between the means is lost in the scatter about them, the gain fades out.
-        """
-        share = self._cells.smooth(u, self._width).clip(1e-3, 1 - 1e-3)
-        total = self._cells.smooth(u * self._values, self._width)
-        inside, outside = total / share, (self._mean - total) / (1 - share)
-        scatter = np.maximum(self._square - share * inside**2 - (1 - share) * outside**2, 1e-4)
-        step = outside - inside
-        return (inside + outside) / 2, 2 * step / (step**2 + 3 * scatter)
-
-
-def _fidelity(values: np.ndarray, middle: np.ndarray, gain: np.ndarray) -> np.ndarray:
-    """((I - inside)^2 - (I - outside)^2) / step^2, limited to +-1."""
-    return np.clip((values - middle) * gain, -1, 1)
+    return (yield from fast_ictm(band, source, deviation**2 / 2, 0.0, 100))

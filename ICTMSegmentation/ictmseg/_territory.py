@@ -18,7 +18,7 @@ _CELLS = {2: 6400, 3: 12000}
 
 # A cell is the strokes' if its path to them costs less than this share of its path to the seed.
 # The random walk settles the closer contests.
-_SHARE = 0.3
+_SHARE = 0.2
 
 
 class Territory:

@@ -54,7 +54,7 @@ class Network:
         self, cells: Cells, changes: list[np.ndarray], allowed: np.ndarray, shape: tuple[int, ...]
     ) -> None:
         self._cells = cells
-        noise = typical(changes)
+        noise, extents = typical(changes), cells.spacing * cells.shape
         self._links = []
         self._exits = np.zeros((len(shape), *cells.shape), np.float32)
         for axis, change in enumerate(changes):
@@ -64,8 +64,10 @@ class Network:
             link[allowed[before] != allowed[after]] *= _BORDER
             self._links.append(link)
             faces = self._exits[axis].swapaxes(0, axis)
-            faces[0] += _BORDER if cells.box[axis].start == 0 else 1
-            faces[-1] += _BORDER if cells.box[axis].stop == shape[axis] else 1
+            # Across a thin slab every cell is near the border, which must not drain them all.
+            border = _BORDER * min(1.0, 3 * extents[axis] / extents.max()) ** 2
+            faces[0] += border if cells.box[axis].start == 0 else 1
+            faces[-1] += border if cells.box[axis].stop == shape[axis] else 1
 
     def chance(self, one: np.ndarray, zero: np.ndarray) -> np.ndarray:
         """The chance of reaching `one` before `zero` or the ground: Laplace's equation."""
