@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from ._cells import Cells, transform
 from ._painting import Painting, View
@@ -134,15 +135,18 @@ def _competing(
     if last is not None:
         before = last.on(view.cells)
         depth = view.cells.smooth(before, 0.4 * last.cells.radius(last.mask))
-        source = source | ((depth > _CORE * depth.max()) & (before > 0.501) & ~view.barred)
+        pieces, count = ndimage.label((before > 0.501) & ~view.barred)
+        deepest = np.zeros(count + 1, np.float32)
+        np.maximum.at(deepest, pieces.ravel(), depth.ravel())
+        source = source | ((pieces > 0) & (depth > _CORE * deepest[pieces]))
     network = Network(view.cells, changes, view.allowed, shape)
     chance = network.chance(source, view.barred)
     least, most = max(1.1 * np.count_nonzero(view.seed), _LEAST * source.size), _MOST * source.size
     best = _candidate(view, changes, network.best_cut(chance, least, max(least, most)), shape)
-    count = float(np.count_nonzero(best.mask))
-    if best.evidence.breaches < _SHARP and 1.3 * count < most:
+    held = float(np.count_nonzero(best.mask))
+    if best.evidence.breaches < _SHARP and 1.3 * held < most:
         outer = _candidate(
-            view, changes, network.best_cut(chance, 1.3 * count, min(4 * count, most)), shape
+            view, changes, network.best_cut(chance, 1.3 * held, min(4 * held, most)), shape
         )
         if outer.evidence.direction != best.evidence.direction and outer.evidence.breaches < _SHARP:
             return [best, outer]

@@ -23,6 +23,10 @@ _NUDGE = 0.5
 
 def rank(found: list[Candidate], plain: Candidate | None, own: Candidate | None) -> list[Candidate]:
     """The search's candidates, its plain object and the seed's own outline, best first."""
+    if own and any(
+        c.volume < 3 * own.volume and 2 * c.evidence.gaps < own.evidence.gaps for c in found
+    ):
+        own = None  # a far better outline lies close by, so the seed is only a generous one
     pool = found + ([own] if own else [])
     score = scores([c.evidence for c in pool], [c.volume for c in pool])
     score[len(found) :] += _OWN[found[0].mask.ndim]

@@ -158,13 +158,16 @@ def _on_voxels(
         )
 
         def read(tiles: Tiles) -> tuple[np.ndarray, np.ndarray]:
-            g, middle, gain, side = (
-                spread(field, tiles) for field in (stage.g, stage.middle, stage.gain, stage.side)
-            )
-            values = blur.apply(stage.view.scale(blur.gather(problem.image, tiles)), tiles)
-            return g, _REGION * fidelity(values, middle, gain) + _HOLD * side - start.pressure
+            side = spread(stage.side, tiles)
+            region = _HOLD * side - start.pressure
+            moving = np.abs(side).reshape(len(tiles), -1).min(axis=1) < _END
+            if len(some := tiles[moving]):
+                values = blur.apply(stage.view.scale(blur.gather(problem.image, some)), some)
+                fit = fidelity(values, spread(stage.middle, some), spread(stage.gain, some))
+                region[moving] += _REGION * fit
+            return spread(stage.g, tiles), region
 
         return read
 
-    deviation = min(0.7 * cell, 1.3 * voxel)
+    deviation = min(0.7 * cell, 0.95 * voxel)
     return (yield from fast_ictm(band, source, deviation**2 / 2, 0.0, 100))
