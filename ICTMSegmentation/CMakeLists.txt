@@ -64,7 +64,7 @@ set(MODULE_PYTHON_SCRIPTS
   ictmseg/_painting.py
   ictmseg/_parameters.py
   ictmseg/_patch.py
-  ictmseg/_plain.py
+  ictmseg/_plain_object.py
   ictmseg/_run.py
   ictmseg/_score.py
   ictmseg/_search.py

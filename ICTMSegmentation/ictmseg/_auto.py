@@ -25,7 +25,7 @@ _TRAVEL = 0.2
 # A seed that fills this much of its candidate is a rough whole mask, whose outline may be wrong.
 _WHOLE = 0.7
 
-# Above this share of the outline without an edge, Dice on real 3D scans averaged below 0.75.
+# Above this share of the outline without an edge, Dice on real 3D scans averaged about 0.75.
 _DOUBTFUL = 0.18
 
 

@@ -33,13 +33,12 @@ def plain_ictm(
     spacing: np.ndarray,
     max_iterations: int,
     blocked: np.ndarray | None = None,
-    region: np.ndarray | float = 0.0,
 ) -> Steps[tuple[np.ndarray, np.ndarray, str]]:
     """Algorithm 1. Returns the mask, the energy after each iteration and the reason to stop."""
     kernels = heat_kernels(tau, spacing)
     scale = math.sqrt(math.pi / tau) * float(np.prod(spacing))
     root_g = root(g).astype(float)
-    area_term = root_g * pressure(root(g), lam, region)
+    area_term = root_g * pressure(root(g), lam, 0.0)
 
     def heat(field: np.ndarray) -> np.ndarray:
         for axis, kernel in enumerate(kernels):

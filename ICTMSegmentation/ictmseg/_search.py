@@ -10,8 +10,8 @@ from scipy import ndimage
 
 from ._cells import Cells, transform
 from ._painting import Painting, View
-from ._patch import Box, grow, intersect, shape_of, whole
-from ._plain import plain_object
+from ._patch import Box, Patch, grow, intersect, shape_of, start_of, whole
+from ._plain_object import plain_object
 from ._run import Steps
 from ._score import Evidence, weigh
 from ._topology import attached, filled
@@ -80,8 +80,18 @@ def search(painting: Painting) -> Steps[tuple[list[Candidate], Candidate | None]
             if plain is None and (mask := plain_object(view, shape)) is not None:
                 plain = _candidate(view, changes, mask, shape)
             yield min(1.0, float(np.log1p(margin / largest) / np.log1p(widest / largest)))
+            if _fenced_in(last, problem.outside):
+                break
         margin = (margin + largest / 2) * _GROWTH - largest / 2
     return found, plain
+
+
+def _fenced_in(candidate: Candidate, outside: Patch | None) -> bool:
+    """Whether the box holds all outside strokes, and they lie beyond the outline on every side."""
+    if outside is None or intersect(outside.box, candidate.cells.box) != outside.box:
+        return False
+    own = candidate.cells.voxel_box(candidate.mask)
+    return intersect(own, outside.box) == own
 
 
 def own_outline(painting: Painting) -> Candidate | None:
@@ -113,10 +123,8 @@ def _around(painting: Painting, margins: np.ndarray, last: Candidate | None) -> 
     spacing, seed = painting.problem.spacing, painting.problem.seed.box
     shift = np.zeros(len(seed))
     if last is not None:
-        where = np.nonzero(last.mask)
-        middle = [s.start for s in last.cells.box] + (
-            np.mean(where, axis=1) + 0.5
-        ) * last.cells.step
+        centroid = np.mean(np.nonzero(last.mask), axis=1) + 0.5
+        middle = centroid * last.cells.step + start_of(last.cells.box)
         shift = (middle - [(s.start + s.stop) / 2 for s in seed]) * spacing
         shift = np.clip(shift, -0.7 * margins, 0.7 * margins)
     # Just over a half, so that ties round the same way at any scale of spacing.

@@ -42,6 +42,9 @@ _END = 0.96
 # object, so the cells lean outwards. The voxels then split a sharp edge evenly.
 _LEAN = 0.65
 
+# The band is narrow and the energy falls, so the voxels come to rest long before this.
+_ITERATIONS = 5000
+
 # More than all other terms together.
 _FIRM = 3.0
 
@@ -170,4 +173,4 @@ def _on_voxels(
         return read
 
     deviation = min(0.7 * cell, 0.95 * voxel)
-    return (yield from fast_ictm(band, source, deviation**2 / 2, 0.0, 100))
+    return (yield from fast_ictm(band, source, deviation**2 / 2, 0.0, _ITERATIONS))

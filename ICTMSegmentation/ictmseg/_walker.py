@@ -97,7 +97,8 @@ class Network:
             shape=(size, size),
         )
         solution = _conjugate_gradients(matrix, (source * scaling).ravel())
-        return solution.reshape(shape) * scaling + one
+        # An unfinished solution can overshoot, and nothing may outrank the seed.
+        return np.minimum(solution.reshape(shape) * scaling + one, 1)
 
     def best_cut(self, chance: np.ndarray, least: float, most: float) -> np.ndarray:
         """The level set of `chance`, of `least` to `most` cells, best walled in for its size."""
