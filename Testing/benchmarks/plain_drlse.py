@@ -7,10 +7,8 @@ import numpy as np
 from ictmseg._drlse import STEP, Flow
 
 
-def plain_drlse(
-    g: np.ndarray, seed: np.ndarray, flow: Flow, iterations: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """The mask and phi after a fixed number of steps."""
+def plain_drlse(g: np.ndarray, seed: np.ndarray, flow: Flow, iterations: int) -> np.ndarray:
+    """The mask after a fixed number of steps."""
     steps = [np.float32(h) for h in flow.spacing]
     phi = np.where(seed, np.float32(-STEP), np.float32(STEP))
 
@@ -32,4 +30,4 @@ def plain_drlse(
         curvature = divergence([along * d for d in gradient])
         diffusion = divergence([excess * d for d in gradient]) + laplacian
         phi += flow.time_step * flow.rate(phi, g, curvature, diffusion)
-    return phi < 0, phi
+    return phi < 0

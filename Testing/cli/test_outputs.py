@@ -114,8 +114,8 @@ def test_the_demo_finds_a_lung(tmp_path, monkeypatch, capfd):
 
     labels = read(resources.files("slicerio") / "data" / "Segmentation.seg.nrrd")[0]
     mask = read("ictm-demo.seg.nrrd")[0] > 0
-    assert mask[labels == 5].mean() > 0.85  # The right lung, which the left one touches.
-    assert np.isin(labels[mask], (5, 6)).mean() > 0.9
+    assert mask[labels == 5].mean() > 0.93  # The right lung, and not the left one that it touches.
+    assert (labels[mask] == 5).mean() > 0.93
     assert Image.open("ictm-demo.png").width > 3 * 400
     shown, errors = capfd.readouterr()
     assert "Volume cm3" in shown and "vtk" not in errors.lower()

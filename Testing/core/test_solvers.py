@@ -73,7 +73,7 @@ def test_drlse_is_stable_and_comes_to_rest_on_the_edge(spacing, potential):
 def test_drlse_on_its_band_agrees_with_the_whole_domain():
     truth, seed = ball(SHAPE, 30), ball(SHAPE, 10, (5, 5))
     g = ictmseg.edge_indicator(noisy(100 * truth), 1.5, contrast=5)
-    whole, _ = plain_drlse(g, seed, Flow(5.0, -3.0, 0.2, True, np.ones(2)), 400)
+    whole = plain_drlse(g, seed, Flow(5.0, -3.0, 0.2, True, np.ones(2)), 400)
     assert dice(ictmseg.drlse(g, seed).mask, whole) > 0.99
 
 

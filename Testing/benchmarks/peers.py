@@ -1,0 +1,105 @@
+"""The methods that we compare with. Each takes a case and returns a mask on the whole image."""
+
+from __future__ import annotations
+
+import numpy as np
+import SimpleITK as sitk
+import slicer
+import vtk
+from scipy import ndimage
+from skimage import segmentation
+from vtk.util import numpy_support
+
+from ictmseg._patch import Box, bounding_box, grow, shape_of
+from Testing.benchmarks.scans import Case
+
+
+def grow_from_seeds(case: Case) -> np.ndarray:
+    """Slicer's filter on seed and outside, cropped to the strokes plus a tenth as its effect is."""
+    strokes = bounding_box(case.seed | case.outside)
+    box = grow(strokes, np.maximum(3, np.array(shape_of(strokes)) // 10), case.image.shape)
+    labels = case.seed[box] + np.uint8(2) * case.outside[box]
+    arrays, spacing = [case.image[box].astype(np.float32), labels], case.spacing
+    if labels.ndim == 2:
+        # The filter needs three slices, and works on the middle one.
+        arrays, spacing = [np.stack([array] * 3) for array in arrays], (1.0, *spacing)
+    inputs = []
+    for array in arrays:
+        inputs.append(vtk.vtkImageData())
+        inputs[-1].SetDimensions(*array.shape[::-1])
+        inputs[-1].SetSpacing(spacing[::-1])
+        inputs[-1].GetPointData().SetScalars(numpy_support.numpy_to_vtk(array.ravel(), deep=True))
+    filter_ = slicer.vtkImageGrowCutSegment()
+    filter_.SetIntensityVolume(inputs[0])
+    filter_.SetSeedLabelVolume(inputs[1])
+    filter_.Update()
+    found = numpy_support.vtk_to_numpy(filter_.GetOutput().GetPointData().GetScalars())
+    found = found.reshape(arrays[0].shape) == 1
+    return _pasted(found[1] if labels.ndim == 2 else found, box, case)
+
+
+def simpleitk_gac(
+    case: Case, contrast: float, curvature: float, iterations: int, voxels: float
+) -> np.ndarray:
+    """ITK's geodesic active contour, on an isotropic grid of at most `voxels`."""
+    box, g, seed = edge_map(case, contrast, voxels)
+    level_set = sitk.GeodesicActiveContourLevelSetImageFilter()
+    level_set.SetPropagationScaling(1.0)
+    level_set.SetCurvatureScaling(curvature)
+    level_set.SetAdvectionScaling(2.0)
+    level_set.SetMaximumRMSError(0.002)
+    level_set.SetNumberOfIterations(iterations)
+    start = sitk.SignedMaurerDistanceMap(
+        sitk.GetImageFromArray(seed.astype(np.uint8)), False, False
+    )
+    found = sitk.GetArrayFromImage(level_set.Execute(start - 0.5, sitk.GetImageFromArray(g)))
+    return restored(found < 0, box, case)
+
+
+def skimage_gac(
+    case: Case, contrast: float, threshold: float, iterations: int, voxels: float
+) -> np.ndarray:
+    """scikit-image's morphological geodesic active contour, on the same grid."""
+    box, g, seed = edge_map(case, contrast, voxels)
+    found = segmentation.morphological_geodesic_active_contour(
+        g, iterations, seed, smoothing=1, threshold=threshold, balloon=1
+    )
+    return restored(found, box, case)
+
+
+def crop(case: Case) -> Box:
+    """The label's box with 20 mm around it: a help that our methods do not get."""
+    return grow(bounding_box(case.truth), np.ceil(20 / np.array(case.spacing)), case.image.shape)
+
+
+def edge_map(case: Case, contrast: float, voxels: float) -> tuple[Box, np.ndarray, np.ndarray]:
+    """`contrast` is in mean gradients. With infinite `voxels`, the scan's own voxels are used."""
+    box = crop(case)
+    shape = np.array(shape_of(box))
+    if np.isfinite(voxels):
+        extent = shape * case.spacing
+        shape = np.round(
+            extent / max(min(case.spacing), (extent.prod() / voxels) ** (1 / len(box)))
+        )
+    image, seed = (_resized(array[box], shape) for array in (case.image, case.seed))
+    slope = ndimage.gaussian_gradient_magnitude(image, 1.0 if image.ndim == 3 else 3.0)
+    return box, 1 / (1 + (slope / (contrast * slope.mean())) ** 2), seed > 0.4 * seed.max()
+
+
+def restored(found: np.ndarray, box: Box, case: Case) -> np.ndarray:
+    """A mask on the grid of `edge_map`, back on the whole image."""
+    return _pasted(_resized(found, shape_of(box)) > 0.5, box, case)
+
+
+def _resized(array: np.ndarray, shape: np.ndarray | tuple[int, ...]) -> np.ndarray:
+    factors, array = np.divide(shape, array.shape), array.astype(np.float32)
+    if np.all(factors == 1):
+        return array
+    array = ndimage.uniform_filter(array, np.ceil(1 / factors - 0.2).astype(int) | 1)
+    return ndimage.zoom(array, factors, order=1, mode="nearest", grid_mode=True)
+
+
+def _pasted(found: np.ndarray, box: Box, case: Case) -> np.ndarray:
+    mask = np.zeros(case.image.shape, bool)
+    mask[box] = found
+    return mask

@@ -1,0 +1,48 @@
+"""The folder of labelled scans: `cases.json` names each case's image, truth, outside and seeds."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+import SimpleITK as sitk
+
+
+@dataclass(frozen=True)
+class Case:
+    """One structure with one seed. Single slices are 2D."""
+
+    name: str
+    group: str
+    kind: str
+    image: np.ndarray
+    spacing: tuple[float, ...]
+    truth: np.ndarray
+    outside: np.ndarray
+    seed: np.ndarray
+
+    @property
+    def is_lung(self) -> bool:
+        return self.name.endswith(("lung_left", "lung_right"))
+
+
+def cases(folder: Path, matching: str = "") -> Iterator[Case]:
+    """Read the cases one at a time, with those alone whose name or group holds `matching`."""
+    for row in json.loads((folder / "cases.json").read_text(encoding="utf-8-sig")):
+        if matching in row["case"] or matching in row["group"]:
+            image, spacing = _read(folder / row["image"])
+            truth, outside = (_read(folder / row[key])[0] > 0 for key in ("truth", "outside"))
+            for kind, path in row["seeds"].items():
+                seed = _read(folder / path)[0] > 0
+                yield Case(row["case"], row["group"], kind, image, spacing, truth, outside, seed)
+
+
+@lru_cache(maxsize=8)
+def _read(path: Path) -> tuple[np.ndarray, tuple[float, ...]]:
+    image = sitk.ReadImage(str(path))
+    array, spacing = sitk.GetArrayFromImage(image), image.GetSpacing()[::-1]
+    return (array[0], spacing[1:]) if len(array) == 1 else (array, spacing)
