@@ -50,7 +50,9 @@ class Ledger:
         places = sorted({(group, kind) for _, group, kind in full})
 
         def cell(values: np.ndarray) -> str:
-            distance, seconds = np.nanmedian(values[:, 1:], axis=0)
+            distances = values[np.isfinite(values[:, 1]), 1]  # an empty result has none
+            distance = np.median(distances) if distances.size else np.nan
+            seconds = np.median(values[:, 2])
             return f"{values[:, 0].mean():.3f} / {distance:.1f} / {seconds:.2f}"
 
         rows = [[*place, *(cell(full[(m, *place)]) for m in methods)] for place in places]

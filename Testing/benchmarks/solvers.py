@@ -20,22 +20,20 @@ from Testing.benchmarks.scans import Case, cases
 
 TAU, LAM = 2.0, -0.2
 
-# The cases, the edge map's sigma and contrast, DRLSE's lambda, and every how many are run.
+# The cases, every how many are run, the edge map's sigma and contrast, DRLSE's lambda, and the
+# two iteration limits. Those for ultrasound are the best of the accuracy benchmark's grid search.
 SETS = {
-    "ultrasound": ("us-breast", 3.0, 1.0, -2.0, 10),
-    "lung": ("nsclc_003/lung_right", 1.0, 8.0, -2.0, 1),
-    "tumour": ("lung_nodule", 1.0, 8.0, -2.0, 1),
+    "ultrasound": ("us-breast", 10, 3.0, 1.0, -3.0, (150, 300)),
+    "lung": ("nsclc_003/lung_right", 1, 1.0, 8.0, -2.0, (300, 1500)),
+    "tumour": ("lung_nodule", 1, 1.0, 8.0, -2.0, (300, 1500)),
 }
-
-# Neither solver is let run on for ever through a leak.
-LIMITS = (300, 1500)
 
 
 def compare(folder: Path) -> None:
     rows = []
-    for name, (matching, sigma, contrast, lam, every) in SETS.items():
+    for name, (matching, every, *settings) in SETS.items():
         some = [case for case in cases(folder, matching) if case.kind != "stroke"][::every]
-        ictm, drlse = np.mean([_both(case, sigma, contrast, lam) for case in some], axis=0)
+        ictm, drlse = np.mean([_both(case, *settings) for case in some], axis=0)
         for method, (score, iterations, fast, plain) in (("ICTM", ictm), ("DRLSE", drlse)):
             rows.append(
                 [
@@ -54,12 +52,14 @@ def compare(folder: Path) -> None:
     table("ICTM and DRLSE (means; whole-domain times extrapolated from 3 iterations)", header, rows)
 
 
-def _both(case: Case, sigma: float, contrast: float, lam: float) -> list[list[float]]:
+def _both(
+    case: Case, sigma: float, contrast: float, lam: float, limits: tuple[int, int]
+) -> list[list[float]]:
     """For each solver: Dice, iterations, and seconds on its fast path and on the whole domain."""
     spacing = np.array(case.spacing)
     g = ictmseg.edge_indicator(case.image, sigma, spacing, contrast=contrast)
     flow = Flow(5.0, lam, 0.2, True, spacing / spacing.max())
-    steps = plain_ictm(g, case.seed, TAU, LAM, spacing, LIMITS[0])
+    steps = plain_ictm(g, case.seed, TAU, LAM, spacing, limits[0])
     next(steps)  # its set-up is not counted
     solvers = (
         (partial(ictmseg.ictm, g, case.seed, TAU, LAM), lambda: [next(steps, 0) for _ in range(3)]),
@@ -69,7 +69,7 @@ def _both(case: Case, sigma: float, contrast: float, lam: float) -> list[list[fl
         ),
     )
     rows = []
-    for (fast, three_plain), limit in zip(solvers, LIMITS, strict=True):
+    for (fast, three_plain), limit in zip(solvers, limits, strict=True):
         result, seconds = timed(partial(fast, spacing, max_iterations=limit))
         plain = timed(three_plain)[1] / 3 * result.iterations
         rows.append([dice(result.mask, case.truth), result.iterations, seconds, plain])
@@ -78,7 +78,7 @@ def _both(case: Case, sigma: float, contrast: float, lam: float) -> list[list[fl
 
 def same_result(folder: Path) -> None:
     """Run the whole-domain form to its end on the lung. This takes minutes."""
-    matching, sigma, contrast, _, _ = SETS["lung"]
+    matching, _, sigma, contrast, _, _ = SETS["lung"]
     case = next(cases(folder, matching))
     spacing = np.array(case.spacing)
     g = ictmseg.edge_indicator(case.image, sigma, spacing, contrast=contrast)
