@@ -48,10 +48,12 @@ set(MODULE_PYTHON_SCRIPTS
   ictmseg/__init__.py
   ictmseg/_api.py
   ictmseg/_auto.py
+  ictmseg/_candidate.py
   ictmseg/_cells.py
   ictmseg/_drlse.py
   ictmseg/_edges.py
   ictmseg/_errors.py
+  ictmseg/_evidence.py
   ictmseg/_ictm_fast.py
   ictmseg/_ictm_plain.py
   ictmseg/_inputs.py
@@ -61,6 +63,7 @@ set(MODULE_PYTHON_SCRIPTS
   ictmseg/_manual.py
   ictmseg/_morphology.py
   ictmseg/_outcome.py
+  ictmseg/_own_outline.py
   ictmseg/_painting.py
   ictmseg/_parameters.py
   ictmseg/_patch.py

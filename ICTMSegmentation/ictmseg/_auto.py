@@ -8,14 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from ._candidate import Candidate
 from ._cells import Cells
 from ._inputs import Problem
 from ._morphology import dilated, eroded
 from ._outcome import finish
+from ._own_outline import own_outline
 from ._painting import Painting
 from ._patch import Patch
 from ._run import Result, Steps, portion
-from ._search import Candidate, own_outline, search
+from ._search import search
 from ._series import rank, series
 from ._settle import Start, settle
 

@@ -89,10 +89,7 @@ class Cells:
     def inside(self, patch: Patch) -> np.ndarray:
         """The cells whose centres lie in `patch`, which may be as large as the scan."""
         found = np.zeros(self.shape, bool)
-        centres = [
-            (s.start + (np.arange(n) + 0.5) * step).astype(int) - a
-            for s, n, step, a in zip(self.box, self.shape, self.step, patch.start, strict=True)
-        ]
+        centres = [self._centres(axis).astype(int) - a for axis, a in enumerate(patch.start)]
         valid = [(c >= 0) & (c < n) for c, n in zip(centres, patch.voxels.shape, strict=True)]
         found[np.ix_(*valid)] = patch.voxels[
             np.ix_(*(c[v] for c, v in zip(centres, valid, strict=True)))
@@ -114,10 +111,7 @@ class Cells:
         """Matrices for `transform` onto `other`: linear, and zero beyond our box."""
         matrices = []
         for axis, n in enumerate(self.shape):
-            centres = (
-                other.box[axis].start + (np.arange(other.shape[axis]) + 0.5) * other.step[axis]
-            )
-            x = self.place(axis, centres)
+            x = self.place(axis, other._centres(axis))
             tents = np.maximum(0, 1 - np.abs(np.arange(n)[:, None] - np.clip(x, 0, n - 1)))
             matrices.append((tents * (np.abs(x - (n - 1) / 2) < n / 2 + 1e-6)).astype(np.float32))
         return matrices
@@ -135,6 +129,9 @@ class Cells:
         """The radius in mm of a ball, or disc, as large as `mask`."""
         unit = math.pi * (4 / 3 if mask.ndim == 3 else 1)
         return float(np.count_nonzero(mask) * self.volume / unit) ** (1 / mask.ndim)
+
+    def _centres(self, axis: int) -> np.ndarray:
+        return self.box[axis].start + (np.arange(self.shape[axis]) + 0.5) * self.step[axis]
 
 
 def transform(values: np.ndarray, matrices: Sequence[np.ndarray]) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The edge indicator g and the region term, computed on the tiles that a solver asks for."""
+"""The edge indicator g, computed on the tiles that a solver asks for."""
 
 from __future__ import annotations
 

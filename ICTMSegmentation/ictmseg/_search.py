@@ -2,23 +2,17 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import ndimage
 
-from ._cells import Cells, transform
+from ._candidate import CELLS, Candidate, candidate
+from ._cells import Cells
+from ._inputs import Grid
 from ._painting import Painting, View
 from ._patch import Box, Patch, grow, intersect, shape_of, start_of, whole
 from ._plain_object import plain_object
 from ._run import Steps
-from ._score import Evidence, weigh
-from ._topology import attached, filled
 from ._walker import Network, differences
-
-# Cells in a box, by dimension: an object that suits the box is then about twenty across in 3D.
-_CELLS = {2: 6400, 3: 27000}
 
 # From box to box. A candidate fills _LEAST to _MOST of its box, so every size suits two or three.
 _GROWTH = 1.5
@@ -32,26 +26,6 @@ _CORE = 0.8
 
 # Both sides of a rim are edges along all but this share of their length.
 _SHARP = 0.25
-
-# A seed whose outline can be laid on edges along all but this share is a rough whole mask.
-_OUTLINED = 0.27
-
-
-@dataclass(frozen=True, eq=False)
-class Candidate:
-    """An outline on the cells of one box."""
-
-    cells: Cells
-    mask: np.ndarray
-    evidence: Evidence
-
-    @property
-    def volume(self) -> float:
-        return np.count_nonzero(self.mask) * self.cells.volume
-
-    def on(self, cells: Cells) -> np.ndarray:
-        """The share of each of `cells` that the outline holds."""
-        return transform(self.mask.astype(np.float32), self.cells.interpolation(cells))
 
 
 def search(painting: Painting) -> Steps[tuple[list[Candidate], Candidate | None]]:
@@ -73,12 +47,12 @@ def search(painting: Painting) -> Steps[tuple[list[Candidate], Candidate | None]
         margins = margin + (largest - half) * min(1, margin / (2 * largest))
         box = intersect(_around(painting, margins, last), limit)
         if last is None or box != last.cells.box:
-            view = painting.on(Cells(problem, box, _CELLS[len(box)]))
+            view = painting.on(Cells(problem, box, CELLS[len(box)]))
             changes = differences(view.cells, view.values)
-            last, *rim = _competing(view, changes, last, shape)
+            last, *rim = _competing(problem, view, changes, last)
             found += [last, *rim]
             if plain is None and (mask := plain_object(view, shape)) is not None:
-                plain = _candidate(view, changes, mask, shape)
+                plain = candidate(problem, view, changes, mask)
             yield min(1.0, float(np.log1p(margin / largest) / np.log1p(widest / largest)))
             if _fenced_in(last, problem.outside):
                 break
@@ -86,36 +60,12 @@ def search(painting: Painting) -> Steps[tuple[list[Candidate], Candidate | None]
     return found, plain
 
 
-def _fenced_in(candidate: Candidate, outside: Patch | None) -> bool:
+def _fenced_in(last: Candidate, outside: Patch | None) -> bool:
     """Whether the box holds all outside strokes, and they lie beyond the outline on every side."""
-    if outside is None or intersect(outside.box, candidate.cells.box) != outside.box:
+    if outside is None or intersect(outside.box, last.cells.box) != outside.box:
         return False
-    own = candidate.cells.voxel_box(candidate.mask)
+    own = last.cells.voxel_box(last.mask)
     return intersect(own, outside.box) == own
-
-
-def own_outline(painting: Painting) -> Candidate | None:
-    """If the seed is already a rough mask of the whole object, the best cut near its outline.
-
-    Such a seed overshoots in places. Taken whole, it would bridge the edge and leak.
-    """
-    problem, seed = painting.problem, painting.problem.seed
-    if min(seed.voxels.shape) < 3:
-        return None
-    radius = Cells(problem, seed.box, math.inf).radius(seed.voxels)
-    box = grow(seed.box, np.ceil(0.45 * radius / problem.spacing) + 1, problem.shape)
-    view = painting.on(Cells(problem, box, _CELLS[len(box)]))
-    cover, changes = view.cells.cover(seed), differences(view.cells, view.values)
-    depth, count = view.cells.smooth(cover, 0.2 * radius), float(cover.sum())
-    core = view.seed & (depth > 0.93 * depth[view.seed].max())
-    network = Network(view.cells, changes, view.allowed, problem.shape)
-    chance = network.chance(core, ~core & (view.barred | (depth < 0.02)))
-    found = _candidate(
-        view, changes, network.best_cut(chance, 0.65 * count, 1.25 * count), problem.shape
-    )
-    # A cut at the top of its range has found no edge, only the wish to grow.
-    fits = 0.5 * count < np.count_nonzero(found.mask) < 1.2 * count
-    return found if fits and found.evidence.gaps < _OUTLINED else None
 
 
 def _around(painting: Painting, margins: np.ndarray, last: Candidate | None) -> Box:
@@ -136,7 +86,7 @@ def _around(painting: Painting, margins: np.ndarray, last: Candidate | None) -> 
 
 
 def _competing(
-    view: View, changes: list[np.ndarray], last: Candidate | None, shape: tuple[int, ...]
+    grid: Grid, view: View, changes: list[np.ndarray], last: Candidate | None
 ) -> list[Candidate]:
     """The best cut between the seed and the faces of the box, and the far side of any rim."""
     source = view.seed
@@ -147,24 +97,14 @@ def _competing(
         deepest = np.zeros(count + 1, np.float32)
         np.maximum.at(deepest, pieces.ravel(), depth.ravel())
         source = source | ((pieces > 0) & (depth > _CORE * deepest[pieces]))
-    network = Network(view.cells, changes, view.allowed, shape)
+    network = Network(view.cells, changes, view.allowed, grid.shape)
     chance = network.chance(source, view.barred)
     least, most = max(1.1 * np.count_nonzero(view.seed), _LEAST * source.size), _MOST * source.size
-    best = _candidate(view, changes, network.best_cut(chance, least, max(least, most)), shape)
+    best = candidate(grid, view, changes, network.best_cut(chance, least, max(least, most)))
     held = float(np.count_nonzero(best.mask))
     if best.evidence.breaches < _SHARP and 1.3 * held < most:
-        outer = _candidate(
-            view, changes, network.best_cut(chance, 1.3 * held, min(4 * held, most)), shape
-        )
+        cut = network.best_cut(chance, 1.3 * held, min(4 * held, most))
+        outer = candidate(grid, view, changes, cut)
         if outer.evidence.direction != best.evidence.direction and outer.evidence.breaches < _SHARP:
             return [best, outer]
     return [best]
-
-
-def _candidate(
-    view: View, changes: list[np.ndarray], mask: np.ndarray, shape: tuple[int, ...]
-) -> Candidate:
-    mask = filled(attached(mask, view.seed), view.against) & view.allowed
-    return Candidate(
-        view.cells, mask, weigh(view.cells, view.values, changes, mask, view.seed, shape)
-    )

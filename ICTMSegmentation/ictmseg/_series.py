@@ -6,12 +6,12 @@ import math
 
 import numpy as np
 
+from ._candidate import Candidate
 from ._score import scores
-from ._search import Candidate
 
 # Added to the score of a rough whole mask's own outline, since the user drew it there.
 # A closed surface that lies on edges says more than a closed curve does.
-_OWN = {2: 0.0, 3: 5.0}
+_OWN = {2: 1.5, 3: 5.0}
 
 # Sizes on offer differ by this factor of volume at least, and there are at most this many.
 _APART = 1.3
