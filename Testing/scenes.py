@@ -22,10 +22,6 @@ def picture(mask, inside=200, outside=20, noise=4):
     return np.rint(np.where(mask, inside, outside) + grain).astype(np.int16)
 
 
-def dice(a, b):
-    return 2 * np.count_nonzero(np.logical_and(a, b)) / (np.count_nonzero(a) + np.count_nonzero(b))
-
-
 def vtkMatrix(array):
     return slicer.util.vtkMatrixFromArray(np.asarray(array, float))
 

@@ -11,8 +11,8 @@ from ._inputs import Grid
 from ._painting import View
 from ._patch import sides
 
-# Median deviations, or four standard ones, by which a seed stands out from its surroundings.
-_DISTINCT = 6.0
+# Median deviations, or two standard ones, by which a lesion stands out from its surroundings.
+_DISTINCT = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,14 +33,15 @@ class Evidence:
     fenced: float  # share of the surroundings that outside strokes claim
     within: float  # median of the inside less that of the seed, in the image's unit
     beyond: float  # the same for the rest of the box
-    distinct: float  # from 0 to 1, as the seed stands out from the rest of the box
+    distinct: float  # from 0 to 1, as the inside stands out from the rest of the box
 
 
 def weigh(grid: Grid, view: View, changes: list[np.ndarray], mask: np.ndarray) -> Evidence:
     """Measure `mask` against the view's values and their `changes` across faces."""
     cells, values = view.cells, view.values
     radius = cells.radius(mask)
-    blurred = cells.smooth(mask, max(0.2 * radius, cells.spacing.min()))
+    width = max(0.2 * radius, cells.spacing.min())
+    blurred = cells.smooth(mask, width)
     near = ~mask & (blurred > 0.03)
     # One blank face keeps every list from being empty, as when the mask fills the box.
     steps, areas, around = [np.zeros(1)], [np.full(1, 1e-3)], [np.zeros(1)]
@@ -65,9 +66,8 @@ def weigh(grid: Grid, view: View, changes: list[np.ndarray], mask: np.ndarray) -
     texture = _median(np.abs(np.concatenate(around))) + least
     inside, outside = values[mask], values[near if near.any() else mask]
     scatter, scatter_outside = (float(side.std()) + least for side in (inside, outside))
-    rest = values[~mask] if inside.size < mask.size else inside
-    beyond = _median(rest)
-    deviation = _median(np.abs(rest - beyond)) + 0.005
+    within = _median(inside)
+    beyond, deviation = _rest(view, mask, blurred, width)
     direction = float(np.sign(np.sum(step * weights)))
     aligned = np.maximum(step * direction, 0)
 
@@ -88,10 +88,22 @@ def weigh(grid: Grid, view: View, changes: list[np.ndarray], mask: np.ndarray) -
         atypical=abs(float(np.mean(inside > 1e-4) - np.mean(inside < -1e-4))),
         speckle=grid.voxel_size / radius if mask.ndim == 2 else 0.0,
         fenced=float(view.against[near].mean()) if near.any() else 0.0,
-        within=_median(inside) * view.scale.spread,
+        within=within * view.scale.spread,
         beyond=beyond * view.scale.spread,
-        distinct=beyond**2 / (beyond**2 + (_DISTINCT * deviation) ** 2),
+        distinct=1 - 1 / (1 + ((beyond - within) / (_DISTINCT * deviation)) ** 2),
     )
+
+
+def _rest(view: View, mask: np.ndarray, blurred: np.ndarray, width: float) -> tuple[float, float]:
+    """The median and the median deviation outside `mask`, which `blurred` is at `width`.
+
+    Noise does not hide a wide lesion, so the values are smoothed by as much as the outline.
+    """
+    if mask.all():
+        return 0.0, math.inf
+    rest = view.cells.smooth(view.values * ~mask, width)[~mask] / (1 - blurred[~mask])
+    median = _median(rest)
+    return median, _median(np.abs(rest - median)) + 0.005
 
 
 def _median(values: np.ndarray) -> float:

@@ -31,7 +31,7 @@ WEIGHTS = {
     # Outside strokes are painted just beyond the object.
     "fenced": 5.0,
     # A dab on a nodule means the nodule, however much better the edges of its lung are.
-    "host": -12.0,
+    "host": -7.0,
 }
 
 # An inner outline with this many times the gaps is a part, such as a lobe, and no rival.
@@ -60,8 +60,10 @@ def terms(evidence: Sequence[Evidence], volumes: Sequence[float]) -> np.ndarray:
 
 
 def _hosts(outer: Evidence, inner: Evidence) -> float:
-    """From 0 to 1, as `outer` is made of the tissue that the seed stands out from in `inner`."""
-    return inner.distinct * min(max(outer.within / inner.beyond, 0), 1) if inner.beyond else 0.0
+    """From 0 to 1, as `outer` is made of the tissue that `inner` stands out from."""
+    half_way = (inner.beyond - inner.within) / 2
+    likeness = (outer.within - inner.within) / half_way if half_way else 0.0
+    return inner.distinct * min(max(likeness, 0), 1)
 
 
 def scores(evidence: Sequence[Evidence], volumes: Sequence[float]) -> np.ndarray:

@@ -19,8 +19,9 @@ from ictmseg import _auto, _inputs
 from ictmseg._cells import Cells
 from ictmseg._run import exhaust
 from Testing.benchmarks import peers, rivals, variations
-from Testing.benchmarks.measures import dice, hausdorff95, machine, table, timed
+from Testing.benchmarks.measures import hausdorff95, machine, table, timed
 from Testing.benchmarks.scans import Case, cases
+from Testing.overlap import dice
 
 KINDS = ("eroded", "stroke", "rectangle")
 
@@ -80,7 +81,7 @@ def auto(folder: Path) -> None:
         ledger.add("the best-ranked candidate", case, dice(chosen, case.truth))
         result, seconds = timed(partial(segment, case))
         ledger.measure("auto", case, result.mask, seconds)
-        best = max(dice(result.resize(size).mask, case.truth) for size in result.sizes)
+        best = _best_size(result, case)
         ledger.add("auto, best size", case, best)
         marked, seconds = timed(partial(segment, case, outside=case.outside))
         ledger.measure("auto + outside", case, marked.mask, seconds)
@@ -99,6 +100,10 @@ def auto(folder: Path) -> None:
     ledger.summary("Mean Dice, stage by stage")
     ledger.by_group("Auto")
     table("Dice under 0.7", ["case", "seed", "auto", "best size", "+ outside", "warned"], poor)
+
+
+def _best_size(result: ictmseg.Result, case: Case) -> float:
+    return max(dice(result.resize(size).mask, case.truth) for size in result.sizes)
 
 
 def _unsettled(case: Case) -> list[np.ndarray]:
@@ -126,13 +131,11 @@ def robustness(folder: Path) -> None:
         agreement["flipped and permuted"].append(
             dice(segment(variations.turned(case)).mask, variations.turn(mask))
         )
-        if case.kind == "stroke":
-            for name, vary in (
-                ("half the brush", variations.half_brush),
-                ("off centre", variations.off_centre),
-            ):
-                ledger.add(name, case, dice(segment(vary(case)).mask, case.truth))
-        else:
+        for name, other in variations.paintings(case):
+            result = segment(other)
+            ledger.add(name, case, dice(result.mask, other.truth))
+            ledger.add(f"{name}, best size", case, _best_size(result, other))
+        if case.kind != "stroke":
             rough = variations.roughened(case)
             ledger.add("a roughened label", case, dice(rough.seed, case.truth))
             ledger.add(

@@ -1,4 +1,4 @@
-"""Overlap, distance and time, and tables to print them in."""
+"""Distance and time, and tables to print them in."""
 
 from __future__ import annotations
 
@@ -15,10 +15,6 @@ from scipy import ndimage, spatial
 from ictmseg._patch import bounding_box, grow
 
 T = TypeVar("T")
-
-
-def dice(a: np.ndarray, b: np.ndarray) -> float:
-    return 2 * np.count_nonzero(a & b) / max(1, np.count_nonzero(a) + np.count_nonzero(b))
 
 
 def hausdorff95(a: np.ndarray, b: np.ndarray, spacing: Sequence[float]) -> float:

@@ -34,8 +34,8 @@ class Contest:
     dice: np.ndarray
 
 
-def contest(case: Case, kind: str) -> Contest:
-    problem = _inputs.problem(case.image, case.seed, case.spacing, None, None)
+def contest(case: Case, kind: str, outside: np.ndarray | None = None) -> Contest:
+    problem = _inputs.problem(case.image, case.seed, case.spacing, outside, None)
     found, _ = exhaust(search(Painting(problem)))
     truth = Patch(case.truth, (0,) * case.truth.ndim).trimmed()
     volume = np.count_nonzero(truth.voxels) * np.prod(case.spacing)
@@ -64,9 +64,8 @@ def main(folder: Path) -> None:
     contests = []
     for case in cases(folder):
         contests.append(contest(case, case.kind))
-        if case.kind == "stroke":
-            contests.append(contest(variations.half_brush(case), "half the brush"))
-            contests.append(contest(variations.off_centre(case), "off centre"))
+        contests.append(contest(case, f"{case.kind} + outside", case.outside))
+        contests += [contest(other, name) for name, other in variations.paintings(case)]
     used = np.array(list(_score.WEIGHTS.values()))
     table(
         "Weights",

@@ -1,4 +1,4 @@
-"""How time and memory grow with the scan and the object, and how soon the interface answers."""
+"""How time and memory grow with the scan and the object."""
 
 from __future__ import annotations
 
@@ -15,24 +15,18 @@ from vtk.util import numpy_support
 
 import ictmseg
 from ICTMSegmentationLib import ICTMSegmentationLogic
-from Testing.benchmarks.measures import dice, table, timed
-from Testing.benchmarks.scans import Case, cases
-
-LUNG = "nsclc_003/lung_right"
-LESIONS = ("brats_cbicaabm/", "brats_tcia02370/", "lambin_4/", "lidc_0314/")
+from Testing.benchmarks.measures import table, timed
+from Testing.benchmarks.scans import LESIONS, LUNG, Case, cases, strokes
+from Testing.overlap import dice
 
 
 def _run(case: Case) -> ictmseg.Result:
     return ictmseg.segment(case.image, case.seed, case.spacing)
 
 
-def _strokes(folder: Path, *names: str) -> list[Case]:
-    return [case for name in names for case in cases(folder, name) if case.kind == "stroke"]
-
-
 def scaling(folder: Path) -> None:
     rows = []
-    for case in _strokes(folder, *LESIONS):
+    for case in strokes(folder, *LESIONS):
         pads = [(round(n * (10 ** (1 / 3) - 1) / 2),) * 2 for n in case.image.shape]
         padded = replace(
             case,
@@ -118,22 +112,5 @@ def memory(folder: Path) -> None:
     table(
         "Peak memory",
         ["case", "shape", "extra bytes per voxel", "GB with the inputs", "seconds", "Dice"],
-        rows,
-    )
-
-
-def response(folder: Path) -> None:
-    rows = []
-    for case in _strokes(folder, *LESIONS, LUNG):
-        run, steps = ictmseg.start(case.image, case.seed, case.spacing), []
-        while run.result is None:
-            steps.append(timed(run.step)[1])
-        near = [size for size in run.result.sizes if abs(size) == 1]
-        moves = [timed(partial(run.result.resize, size))[1] for size in near * 3]
-        worst = max(timed(partial(run.result.resize, size))[1] for size in run.result.sizes)
-        rows.append([case.name, float(np.median(moves)), worst, max(steps)])
-    table(
-        "Seconds to respond",
-        ["case", "Size by one step", "the slowest size", "the longest step"],
         rows,
     )

@@ -10,8 +10,8 @@ import numpy as np
 
 import ictmseg
 from Testing.benchmarks import peers
-from Testing.benchmarks.measures import dice
 from Testing.benchmarks.scans import Case
+from Testing.overlap import dice
 
 Method = Callable[..., np.ndarray]
 Grid = dict[str, Sequence[Any]]

@@ -11,6 +11,10 @@ from pathlib import Path
 import numpy as np
 import SimpleITK as sitk
 
+# The one whole CT, which the speed targets are set on.
+LUNG = "nsclc_003/lung_right"
+LESIONS = ("brats_cbicaabm/", "brats_tcia02370/", "lambin_4/", "lidc_0314/")
+
 
 @dataclass(frozen=True)
 class Case:
@@ -39,6 +43,10 @@ def cases(folder: Path, matching: str = "") -> Iterator[Case]:
             for kind, path in row["seeds"].items():
                 seed = _read(folder / path)[0] > 0
                 yield Case(row["case"], row["group"], kind, image, spacing, truth, outside, seed)
+
+
+def strokes(folder: Path, *names: str) -> list[Case]:
+    return [case for name in names for case in cases(folder, name) if case.kind == "stroke"]
 
 
 @lru_cache(maxsize=8)

@@ -14,9 +14,10 @@ from ictmseg._ictm_plain import plain_ictm
 from ictmseg._kernels import heat_kernels
 from ictmseg._run import exhaust
 from ictmseg._tiles import TileFilter, in_batches, tile_shape
-from Testing.benchmarks.measures import dice, table, timed
+from Testing.benchmarks.measures import table, timed
 from Testing.benchmarks.plain_drlse import plain_drlse
-from Testing.benchmarks.scans import Case, cases
+from Testing.benchmarks.scans import LUNG, Case, cases
+from Testing.overlap import dice
 
 TAU, LAM = 2.0, -0.2
 
@@ -24,7 +25,7 @@ TAU, LAM = 2.0, -0.2
 # two iteration limits. Those for ultrasound are the best of the accuracy benchmark's grid search.
 SETS = {
     "ultrasound": ("us-breast", 10, 3.0, 1.0, -3.0, (150, 300)),
-    "lung": ("nsclc_003/lung_right", 1, 1.0, 8.0, -2.0, (300, 1500)),
+    "lung": (LUNG, 1, 1.0, 8.0, -2.0, (300, 1500)),
     "tumour": ("lung_nodule", 1, 1.0, 8.0, -2.0, (300, 1500)),
 }
 

@@ -14,11 +14,11 @@ from pathlib import Path
 import numpy as np
 
 import ictmseg
-from Testing.benchmarks import peers, resources, solvers
-from Testing.benchmarks.measures import dice, machine, table, timed
-from Testing.benchmarks.scans import Case, cases
+from Testing.benchmarks import interface, peers, resources, solvers
+from Testing.benchmarks.measures import machine, table, timed
+from Testing.benchmarks.scans import LUNG, Case, cases
+from Testing.overlap import dice
 
-LUNG = "nsclc_003/lung_right"
 PLOT = Path("build/speed.png")
 
 
@@ -103,7 +103,7 @@ SECTIONS: dict[str, Callable[[Path], None]] = {
     "inner": solvers.inner_loop,
     "scaling": resources.scaling,
     "memory": resources.memory,
-    "response": resources.response,
+    "response": interface.response,
 }
 
 if __name__ == "__main__":

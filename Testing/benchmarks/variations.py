@@ -3,13 +3,26 @@
 from __future__ import annotations
 
 import zlib
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
 
-from ictmseg._patch import bounding_box, grow, start_of
+from ictmseg._patch import Box, bounding_box, grow, start_of
 from Testing.benchmarks.scans import Case
+
+
+def paintings(case: Case) -> Iterator[tuple[str, Case]]:
+    """Other small seeds for the structure of a stroke or a rectangle, by name."""
+    if case.kind != "eroded":
+        yield "a click", click(case)
+    if case.kind == "stroke":
+        yield "half the brush", half_brush(case)
+        yield "off centre", off_centre(case)
+        yield "a whole slice", whole_slice(case)
+        if case.is_lung or case.name.endswith("liver"):
+            yield from implants(case)
 
 
 def half_brush(case: Case) -> Case:
@@ -18,10 +31,49 @@ def half_brush(case: Case) -> Case:
 
 def off_centre(case: Case) -> Case:
     """The same brush at a random place where it fits, in the outer part of the object."""
-    box, radius = grow(bounding_box(case.truth), 1, case.truth.shape), _brush(case)
-    depth = ndimage.distance_transform_edt(case.truth[box], case.spacing)
+    (box, depth), radius = _depth(case), _brush(case)
     places = np.argwhere((depth >= 0.9 * radius) & (depth <= max(0.75 * depth.max(), 1.2 * radius)))
     return _dab(case, _random(case).choice(places) + start_of(box), radius)
+
+
+def click(case: Case) -> Case:
+    """Three by three voxels at a random place well inside, which may be a vessel or a speckle."""
+    box, depth = _depth(case)
+    place = _random(case).choice(np.argwhere(depth > 0.5 * depth.max())) + start_of(box)
+    seed = np.zeros_like(case.seed)
+    seed[(*place[:-2], *(slice(max(i - 1, 0), i + 2) for i in place[-2:]))] = True
+    return replace(case, seed=seed)
+
+
+def whole_slice(case: Case) -> Case:
+    """The label on the stroke's slice, up to 2 mm from its outline."""
+    k, seed = np.nonzero(case.seed)[0][0], np.zeros_like(case.seed)
+    seed[k] = ndimage.distance_transform_edt(case.truth[k], case.spacing[1:]) > 2
+    return replace(case, seed=seed)
+
+
+def implants(case: Case) -> Iterator[tuple[str, Case]]:
+    """Synthetic lesions at random places in a lung or liver, each with a dab of half its radius.
+
+    The labelled lesions are all large, and these must hold their own against the organ's edges.
+    """
+    (box, depth), rng, spacing = _depth(case), _random(case), np.array(case.spacing)
+    level = float(np.median(case.image[case.truth]))
+    solid = 30 - level if case.is_lung else -70 if case.group == "ct-organ" else 0.6 * level
+    for kind, step, radii in (("small", solid, (3, 4, 5)), ("faint", 0.4 * solid, (8, 11, 15))):
+        for radius in radii:
+            centre = rng.choice(np.argwhere(depth > radius + 2)) + start_of(box)
+            near = grow(
+                tuple(slice(c, c + 1) for c in centre), radius // spacing + 4, case.seed.shape
+            )
+            z, y, x = ((i - c) * h for i, c, h in zip(np.ogrid[near], centre, spacing, strict=True))
+            layers = np.linspace(-0.4, 0.4, 5) * spacing[0]
+            share = np.mean([(z + dz) ** 2 + y**2 + x**2 < radius**2 for dz in layers], axis=0)
+            image = case.image.astype(np.float32)
+            truth, seed = np.zeros((2, *image.shape), bool)
+            image[near] += step * ndimage.gaussian_filter(share, (0, 0.7, 0.7))
+            truth[near], seed[near] = share > 0.5, (z == 0) & (np.hypot(y, x) <= radius / 2)
+            yield f"a {kind} implant", replace(case, image=image, truth=truth, seed=seed)
 
 
 def roughened(case: Case) -> Case:
@@ -52,6 +104,11 @@ def turn(array: np.ndarray) -> np.ndarray:
 
 def turned(case: Case) -> Case:
     return replace(case, image=turn(case.image), seed=turn(case.seed), spacing=case.spacing[::-1])
+
+
+def _depth(case: Case) -> tuple[Box, np.ndarray]:
+    box = grow(bounding_box(case.truth), 1, case.truth.shape)
+    return box, ndimage.distance_transform_edt(case.truth[box], case.spacing)
 
 
 def _brush(case: Case) -> float:

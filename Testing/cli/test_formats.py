@@ -11,7 +11,8 @@ from PIL import Image
 
 from ICTMSegmentationLib.cli._reading import readRaster
 from Testing.cli.files import LPS, MATRIX, SEED, TRUTH, VOXELS, read, sheared, write
-from Testing.scenes import affine, dice
+from Testing.overlap import dice
+from Testing.scenes import affine
 
 ENDINGS = [".nrrd", ".nhdr", ".nii", ".nii.gz", ".mha", ".mhd"]
 SLICE, DAB = VOXELS[8].astype(np.uint8), SEED[8]

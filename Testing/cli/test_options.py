@@ -11,7 +11,7 @@ import ictmseg
 from ICTMSegmentationLib.cli import main
 from ICTMSegmentationLib.cli._console import progressLine, say
 from Testing.cli.files import SPACING, TRUTH, VOXELS, read, write
-from Testing.scenes import dice
+from Testing.overlap import dice
 
 ROUGH = np.roll(TRUTH, 2, axis=2)
 

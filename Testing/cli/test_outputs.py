@@ -14,7 +14,8 @@ from PIL import Image
 
 from ICTMSegmentationLib.cli import main
 from Testing.cli.files import LPS, MATRIX, SEED, TRUTH, VOXELS, centreUnder, read, write
-from Testing.scenes import affine, dice
+from Testing.overlap import dice
+from Testing.scenes import affine
 
 MIRRORED = MATRIX @ affine((1, 1, -1))
 

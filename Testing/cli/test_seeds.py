@@ -10,7 +10,8 @@ import SimpleITK as sitk
 import ictmseg
 from Testing.cli.files import CENTRE, MATRIX, SEED, SHAPE, SPACING, TRUTH, VOXELS, read, write
 from Testing.cli.files import centreUnder as centre
-from Testing.scenes import affine, ball, dice
+from Testing.overlap import dice
+from Testing.scenes import affine, ball
 
 SAMPLES = resources.files("slicerio") / "data"
 STROKE = ball(2, (8, 17, 33), SHAPE, SPACING)

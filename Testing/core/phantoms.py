@@ -26,10 +26,6 @@ def noisy(values, noise=10.0):
     return values + np.random.default_rng(0).normal(0, noise, values.shape)
 
 
-def dice(a, b):
-    return 2 * np.count_nonzero(a & b) / (np.count_nonzero(a) + np.count_nonzero(b))
-
-
 SHAPE = (49, 57, 65)
 LESION = ball(SHAPE, 12) | ball(SHAPE, 8, (2, 5, 9))
 DAB = dab(SHAPE, 3, (0, -2, -3))

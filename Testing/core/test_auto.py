@@ -6,7 +6,8 @@ import pytest
 from scipy import ndimage
 
 import ictmseg
-from Testing.core.phantoms import CT, DAB, LESION, MM, SHAPE, axes, ball, dab, dice, noisy
+from Testing.core.phantoms import CT, DAB, LESION, MM, SHAPE, axes, ball, dab, noisy
+from Testing.overlap import dice
 
 WIDE = (51, 61, 111)
 

@@ -10,7 +10,8 @@ import ictmseg
 from ictmseg._ictm_plain import plain_ictm
 from ictmseg._kernels import heat_kernels
 from ictmseg._run import exhaust
-from Testing.core.phantoms import ball, dice, noisy
+from Testing.core.phantoms import ball, noisy
+from Testing.overlap import dice
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=60)
 

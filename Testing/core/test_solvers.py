@@ -7,7 +7,8 @@ from scipy import ndimage
 import ictmseg
 from ictmseg._drlse import Flow
 from Testing.benchmarks.plain_drlse import plain_drlse
-from Testing.core.phantoms import ball, dice, noisy
+from Testing.core.phantoms import ball, noisy
+from Testing.overlap import dice
 
 SHAPE = (100, 140)
 both = pytest.mark.parametrize(

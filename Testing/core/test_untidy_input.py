@@ -5,7 +5,8 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import ictmseg
-from Testing.core.phantoms import CT, DAB, LESION, MM, SHAPE, ball, dice
+from Testing.core.phantoms import CT, DAB, LESION, MM, SHAPE, ball
+from Testing.overlap import dice
 
 THICK = ball(SHAPE, 9)
 

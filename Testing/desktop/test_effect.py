@@ -5,7 +5,8 @@ import pytest
 import slicer
 
 from Testing.desktop.user import BALL, dab, nodeIds, previewNode, same
-from Testing.scenes import SHAPE, addVolume, ball, dice, orientedImage, picture
+from Testing.overlap import dice
+from Testing.scenes import SHAPE, addVolume, ball, orientedImage, picture
 
 SLAB = np.indices(SHAPE)[2] >= 32
 

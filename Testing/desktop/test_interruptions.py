@@ -8,7 +8,7 @@ import slicer
 
 import ictmseg
 from Testing.desktop.user import BALL, addBall, dab, nodeIds, previewNode, same
-from Testing.scenes import dice
+from Testing.overlap import dice
 
 pytestmark = pytest.mark.usefixtures("singleSteps")
 eitherButton = pytest.mark.parametrize("button", ["previewButton", "applyButton"])

@@ -18,7 +18,8 @@ from Testing.desktop.user import (
     previewNode,
     same,
 )
-from Testing.scenes import CENTRE, addSegmentation, addVolume, dice, picture
+from Testing.overlap import dice
+from Testing.scenes import CENTRE, addSegmentation, addVolume, picture
 
 
 @pytest.fixture

@@ -5,7 +5,8 @@ from PySide6 import QtCore, QtWidgets
 
 import ictmseg
 from Testing.desktop.user import BALL, addBall, dab, same
-from Testing.scenes import ball, dice
+from Testing.overlap import dice
+from Testing.scenes import ball
 
 CONTROLS = (QtWidgets.QAbstractButton, QtWidgets.QComboBox, QtWidgets.QLineEdit, QtWidgets.QSlider)
 

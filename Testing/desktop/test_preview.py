@@ -6,7 +6,8 @@ import slicer
 import vtk
 
 from Testing.desktop.user import BALL, dab, nodeIds, previewNode, same, shown
-from Testing.scenes import CENTRE, SHAPE, addVolume, ball, dice, picture
+from Testing.overlap import dice
+from Testing.scenes import CENTRE, SHAPE, addVolume, ball, picture
 
 
 def test_one_dab_on_one_slice_and_one_button_give_the_whole_object(user):

@@ -11,7 +11,8 @@ import slicerio
 import ictmseg
 from Testing.desktop.standin.application import MODULE_FOLDER
 from Testing.desktop.user import BALL, dab
-from Testing.scenes import ball, dice, picture
+from Testing.overlap import dice
+from Testing.scenes import ball, picture
 
 PAGE = (MODULE_FOLDER.parent / "docs" / "scripting.md").read_text(encoding="utf-8")
 RECIPES = {

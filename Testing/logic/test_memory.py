@@ -6,7 +6,8 @@ import tracemalloc
 import numpy as np
 import slicer
 
-from Testing.scenes import addSegmentation, addVolume, ball, dice, picture
+from Testing.overlap import dice
+from Testing.scenes import addSegmentation, addVolume, ball, picture
 
 
 def peakBytes(logic, image):

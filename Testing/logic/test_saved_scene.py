@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 import slicer
 
-from Testing.scenes import ball, dice, readSegment, readTags
+from Testing.overlap import dice
+from Testing.scenes import ball, readSegment, readTags
 
 
 def reload(scene, path):

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from Testing.scenes import addSegmentation, addVolume, ball, dice, picture
+from Testing.overlap import dice
+from Testing.scenes import addSegmentation, addVolume, ball, picture
 
 CLEAN = picture(ball(10), inside=100, outside=20)
 
