@@ -13,6 +13,7 @@ set(MODULE_PYTHON_SCRIPTS
   ICTMSegmentationLib/_scan.py
   ICTMSegmentationLib/_selection.py
   ICTMSegmentationLib/_shape.py
+  ICTMSegmentationLib/_sizes.py
   ICTMSegmentationLib/_statistics.py
   ICTMSegmentationLib/_table.py
   ICTMSegmentationLib/_voxels.py

@@ -12,6 +12,7 @@ from ictmseg import InputError, Patch
 from ._geometry import Map
 from ._inputs import readLimits, readOutside, readSeed
 from ._scan import Scan
+from ._sizes import Sizes
 from ._statistics import volumeMm3
 from ._voxels import NOTHING, centreOf, imageFromPatch, regridStrokes
 
@@ -47,7 +48,7 @@ class Job:
             mask=readLimits(self.scan, seed, segmentationNode, roiNode, editable),
             **parameters,
         )
-        self._search: ictmseg.Result | None = None
+        self._sizes: Sizes | None = None
 
     @property
     def progress(self) -> float:
@@ -73,13 +74,11 @@ class Job:
 
     def resize(self, size: int) -> None:
         """Start stepping towards another size. An earlier resize may still be under way."""
-        if self._search is None:
-            if self.result is None or self.result.stop_reason == "cancelled":
-                raise InputError("There is no result to resize. Let the segmentation finish.")
-            self._search = self.result
-        run = self._search.start_resize(size)
-        self._run.cancel()
-        self._run = run
+        self._run = self._offer().run(size)
+
+    def prepare(self) -> bool:
+        """Do a short piece of work on the sizes next to the result. False if none is left."""
+        return self.result is not None and self._offer().prepare(self.result.size)
 
     @property
     def patch(self) -> Patch:
@@ -101,3 +100,10 @@ class Job:
         lattice: np.ndarray = self.scan.matrix
         moved = regridStrokes(self.patch, self._toFrame.then(Map(lattice).inverse()))
         return imageFromPatch(moved, lattice)
+
+    def _offer(self) -> Sizes:
+        if self._sizes is None:
+            if self.result is None or self.result.stop_reason == "cancelled":
+                raise InputError("There is no result to resize. Let the segmentation finish.")
+            self._sizes = Sizes(self._run, self.result)
+        return self._sizes

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from Testing.benchmarks.measures import table, timed
@@ -16,6 +15,9 @@ from Testing.desktop.standin.application import Application
 from Testing.desktop.user import EffectUser, ModuleUser, User, shown
 from Testing.host import startHost
 from Testing.scenes import addVolume, affine
+
+# Seconds for which a user looks at a preview, and within which the panel notices any change.
+_LOOK, _WATCH = 2.0, 0.3
 
 
 def response(folder: Path) -> None:
@@ -28,38 +30,45 @@ def response(folder: Path) -> None:
                     application = Application(host, patches)
                     volume = shown(addVolume(case.image, affine(case.spacing[::-1])))
                     user = kind(application, volume)
-                    _turns(user, user.wait, idle=0.3)
+                    _turns(user, user.wait, _WATCH)
                     user.paint(case.seed)
-                    _turns(user, user.wait, idle=0.3)
+                    _turns(user, user.wait, _WATCH)
                     rows.append([case.name, name, *_session(user)])
                     application.quit()
                 for editor in list(host.scene.GetNodesByClass("vtkMRMLSegmentEditorNode")):
                     host.scene.RemoveNode(editor)
                 host.scene.Clear(0)
-    waits = ["Preview", "Size by one", "the slowest size", "Apply"]
-    holds = ["hold: preview", "hold: Apply", "hold: 3D"]
+    waits = ["Preview", "Size at once", "Size after a look", "the slowest size", "Apply"]
+    holds = ["hold: any turn", "hold: Apply in 3D"]
     table("Seconds to the answer, and the longest hold", ["case", "in", *waits, *holds], rows)
 
 
 def _session(user: User) -> list[float]:
-    preview = _turns(user, user["previewButton"].click)
-    slider = user["sizeSlider"]
-    outwards = (range(1, slider.maximum() + 1), range(-1, slider.minimum() - 1, -1))
-    moves = {size: _turns(user, partial(slider.setValue, size)) for way in outwards for size in way}
-    _turns(user, partial(slider.setValue, 0))
-    surface = _turns(user, user["preview3DBox"].click, idle=0.3)
-    _turns(user, user["preview3DBox"].click, idle=0.3)
-    apply = _turns(user, user["applyButton"].click)
+    slider, holds = user["sizeSlider"], []
+
+    def wait(action: Callable[[], object], look: float = 0.0) -> float:
+        """The seconds until `action` is answered. The user then looks for `look` seconds."""
+        turns = _turns(user, action)
+        holds.extend(turns + _turns(user, lambda: None, look))
+        return sum(turns)
+
+    preview = wait(user["previewButton"].click)
+    step = 1 if slider.maximum() else -1
+    hurried = wait(partial(slider.setValue, step))
+    slowest = max(
+        wait(partial(slider.setValue, end)) for end in (slider.minimum(), slider.maximum())
+    )
+    wait(partial(slider.setValue, 0))
+    wait(user["cancelButton"].click)
+    wait(user["previewButton"].click, _LOOK)
+    looked = wait(partial(slider.setValue, step))
+    apply = wait(user["applyButton"].click)
     assert user.status.startswith("Applied"), user.status
-    return [
-        sum(preview),
-        float(np.mean([sum(turns) for size, turns in moves.items() if abs(size) == 1])),
-        max(map(sum, moves.values())),
-        sum(apply),
-        max(map(max, (preview, *moves.values()))),
-        max(apply),
-        max(surface),
-    ]
+    wait(user.editor.undo, _WATCH)
+    wait(user["preview3DBox"].click)
+    wait(user["previewButton"].click, _WATCH)
+    surface = max(_turns(user, user["applyButton"].click))
+    return [preview, hurried, looked, max(slowest, hurried), apply, max(holds), surface]
 
 
 def _turns(user: User, action: Callable[[], object], idle: float = 0.0) -> list[float]:

@@ -150,6 +150,40 @@ def test_apply_does_not_write_a_preview_that_the_last_stroke_has_outdated(user):
     assert user["applyButton"].isEnabled()
 
 
+def lookAtPreview(user):
+    """Leave the panel idle for more turns than both neighbouring sizes have steps."""
+    user.click("previewButton")
+    for _ in range(300):
+        user.application.qt.processEvents()
+
+
+def test_the_sizes_next_to_a_preview_are_ready_when_the_slider_moves(user, monkeypatch):
+    lookAtPreview(user)
+    best = user.preview()
+    with monkeypatch.context() as patch:
+        patch.setattr("ictmseg._auto.settle", lambda *arguments: pytest.fail("settled too late"))
+        user["sizeSlider"].setValue(-1)
+        user.wait(glance=False)
+        smaller = user.preview()
+        user.click("applyButton")
+    assert 0 < smaller.sum() < best.sum()
+    assert np.array_equal(user.segments()[user.resultName], smaller)
+    assert user.resultParameters()["size"] == -1
+
+
+def test_running_out_of_memory_on_a_size_that_nobody_chose_keeps_the_preview(user, monkeypatch):
+    def fail(*arguments):
+        failures.append(arguments)
+        raise MemoryError
+
+    failures = []
+    user.click("previewButton")
+    monkeypatch.setattr("ictmseg._auto.settle", fail)
+    user.wait()
+    assert len(failures) == 1
+    assert dice(user.preview(), BALL) > 0.9 and user.status.startswith("Preview")
+
+
 def test_size_starts_a_preview_and_searches_only_once(user, monkeypatch):
     logic = user.application.source.ICTMSegmentationLogic
     start, searches = logic.start, []

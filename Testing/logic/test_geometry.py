@@ -5,6 +5,7 @@ import pytest
 import slicer
 import vtk
 
+from Testing.overlap import dice
 from Testing.scenes import (
     CENTRE,
     SHAPE,
@@ -13,7 +14,6 @@ from Testing.scenes import (
     addVolume,
     affine,
     ball,
-    dice,
     picture,
     readSegment,
 )

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import ictmseg
+from Testing.overlap import dice
 from Testing.scenes import (
     CENTRE,
     SHAPE,
@@ -12,7 +13,6 @@ from Testing.scenes import (
     addVolume,
     affine,
     ball,
-    dice,
     orientedImage,
     picture,
     vtkMatrix,

@@ -7,12 +7,12 @@ import pytest
 import slicer
 
 import ictmseg
+from Testing.overlap import dice
 from Testing.scenes import (
     addSegmentation,
     addVolume,
     affine,
     ball,
-    dice,
     picture,
     readSegment,
     readTags,

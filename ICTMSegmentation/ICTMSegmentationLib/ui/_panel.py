@@ -73,7 +73,7 @@ class Panel:
         if self._onShow is not None:
             self._onShow(request)
         if self._inUse or self._session.mode is not Mode.IDLE:
-            self._timer.start(0 if self._session.busy else _WATCH_MS)
+            self._timer.start(0 if self._session.busy or self._session.preparing else _WATCH_MS)
 
     def _turn(self) -> None:
         if self._host.logic.scene.IsBatchProcessing():  # Loading a scene processes events.

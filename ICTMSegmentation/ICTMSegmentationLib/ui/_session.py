@@ -44,6 +44,7 @@ class Session:
         self.appliedCm3: float | None = None
         self.proposal: Proposal | None = None
         self.job: Job | None = None
+        self.preparing = False  # Whether idle turns go into the sizes next to the preview.
         self._steps: Iterator[None] | None = None
         self._request: Request | None = None
         self._editable: Any = None
@@ -124,6 +125,10 @@ class Session:
         with self._reporting():
             if self._steps is None:
                 self._preview.showSurface(self.host.settings().flag(PREVIEW_3D))
+                while self.job is not None and self.preparing:
+                    self.preparing = self.job.prepare()
+                    if time.monotonic() >= deadline:
+                        break
                 return
             for _step in self._steps:
                 if time.monotonic() >= deadline:
@@ -199,7 +204,7 @@ class Session:
         yield
         if self.mode is Mode.PREVIEW:
             self._preview.show(proposal.labelmap, request.segmentation)
-        self.proposal = proposal
+        self.proposal, self.preparing = proposal, True
         self.warnings = job.result.warnings if job.result else ()
 
     def _write(self, resetSize: bool) -> None:
@@ -238,6 +243,7 @@ class Session:
         if self.job is not None:
             self.job.cancel()
         self.job = self._steps = self._editable = self.proposal = None
+        self.preparing = False
 
     def _clearNotes(self) -> None:
         self.error, self.warnings, self.appliedCm3 = "", (), None
