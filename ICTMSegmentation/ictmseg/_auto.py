@@ -37,13 +37,19 @@ def automatic(problem: Problem, parameters: dict[str, Any]) -> Steps[Result]:
     if parameters["refine"]:
         return (yield from _refined(painting, parameters))
     found, plain = yield from portion(search(painting), 0, 0.6)
-    offer = series(rank(found, plain, own_outline(painting)))
+    ranked, runner_up = rank(found, plain, own_outline(painting))
+    offer = series(ranked)
     yield 0.6
 
     def at(size: int) -> Steps[Result]:
         size = min(max(size, min(offer)), max(offer))
         result = yield from _settled(painting, *offer[size], {**parameters, "size": size})
-        return replace(result, size=size, sizes=tuple(offer), _resize=at)
+        warnings = result.warnings
+        if size == 0 and runner_up is not None:
+            larger = runner_up.volume > ranked[0].volume
+            kind, way = ("larger", "up") if larger else ("smaller", "down")
+            warnings += (f"A much {kind} outline fits nearly as well. Move Size {way} to compare.",)
+        return replace(result, warnings=warnings, size=size, sizes=tuple(offer), _resize=at)
 
     return (yield from portion(at(parameters["size"]), 0.6, 1))
 

@@ -63,7 +63,8 @@ def _hosts(outer: Evidence, inner: Evidence) -> float:
     """From 0 to 1, as `outer` is made of the tissue that `inner` stands out from."""
     half_way = (inner.beyond - inner.within) / 2
     likeness = (outer.within - inner.within) / half_way if half_way else 0.0
-    return inner.distinct * min(max(likeness, 0), 1)
+    luck = inner.speckle * WEIGHTS["speckle"] / WEIGHTS["host"]
+    return max(inner.distinct - luck, 0) * min(max(likeness, 0), 1)
 
 
 def scores(evidence: Sequence[Evidence], volumes: Sequence[float]) -> np.ndarray:

@@ -13,6 +13,9 @@ from ._score import scores
 # A closed surface that lies on edges says more than a closed curve does.
 _OWN = {2: 1.5, 3: 5.0}
 
+# A lead in score under which the best candidate was the wrong one in over a quarter of real cases.
+_CLOSE = 1.0
+
 # Sizes on offer differ by this factor of volume at least, and there are at most this many.
 _APART = 1.3
 _MOST = 7
@@ -21,8 +24,13 @@ _MOST = 7
 _NUDGE = 0.5
 
 
-def rank(found: list[Candidate], plain: Candidate | None, own: Candidate | None) -> list[Candidate]:
-    """The search's candidates, its plain object and the seed's own outline, best first."""
+def rank(
+    found: list[Candidate], plain: Candidate | None, own: Candidate | None
+) -> tuple[list[Candidate], Candidate | None]:
+    """The search's candidates, its plain object and the seed's own outline, best first.
+
+    Also returns the runner-up, if it is of quite another size and nearly won.
+    """
     if own and any(
         c.volume < 3 * own.volume and 2 * c.evidence.gaps < own.evidence.gaps for c in found
     ):
@@ -35,7 +43,9 @@ def rank(found: list[Candidate], plain: Candidate | None, own: Candidate | None)
         # The best candidate is a part of the plain object. It stays best if a narrow neck ends it.
         neck = ranked[0].evidence.gaps < 0.04 and held < 0.67
         ranked.insert(int(neck), plain)
-    return ranked
+        return ranked, None
+    close = ranked[: np.count_nonzero(score > score.max() - _CLOSE)]
+    return ranked, next((c for c in close if not 0.5 < c.volume / ranked[0].volume < 2), None)
 
 
 def series(ranked: list[Candidate]) -> dict[int, tuple[Candidate, float]]:

@@ -73,7 +73,7 @@ def segment(case: Case, **options: object) -> ictmseg.Result:
 
 
 def auto(folder: Path) -> None:
-    ledger, poor = Ledger(), []
+    ledger, poor, warned = Ledger(), [], defaultdict(list)
     for case in cases(folder):
         ledger.add("the seed itself", case, dice(case.seed, case.truth))
         first, chosen = _unsettled(case)
@@ -86,7 +86,10 @@ def auto(folder: Path) -> None:
         marked, seconds = timed(partial(segment, case, outside=case.outside))
         ledger.measure("auto + outside", case, marked.mask, seconds)
         ledger.measure("Grow from seeds", case, *timed(partial(peers.grow_from_seeds, case)))
-        if (score := dice(result.mask, case.truth)) < 0.7:
+        score = dice(result.mask, case.truth)
+        band = "under 0.7" if score < 0.7 else "0.7 to 0.85" if score < 0.85 else "over 0.85"
+        warned[band].append(bool(result.warnings))
+        if score < 0.7:
             poor.append(
                 [
                     case.name,
@@ -99,6 +102,9 @@ def auto(folder: Path) -> None:
             )
     ledger.summary("Mean Dice, stage by stage")
     ledger.by_group("Auto")
+    table(
+        "Warnings", ["Dice", "results", "warned"], [[k, len(v), sum(v)] for k, v in warned.items()]
+    )
     table("Dice under 0.7", ["case", "seed", "auto", "best size", "+ outside", "warned"], poor)
 
 
@@ -112,7 +118,7 @@ def _unsettled(case: Case) -> list[np.ndarray]:
     painting = _auto.Painting(problem)
     found, plain = exhaust(_auto.search(painting))
     masks = []
-    for candidate in (found[0], _auto.rank(found, plain, _auto.own_outline(painting))[0]):
+    for candidate in (found[0], _auto.rank(found, plain, _auto.own_outline(painting))[0][0]):
         masks.append(np.zeros(problem.shape, bool))
         masks[-1][candidate.cells.box] = (
             candidate.on(Cells(problem, candidate.cells.box, np.inf)) > 0.5

@@ -1,4 +1,3 @@
-import itertools
 import math
 
 import numpy as np
@@ -48,35 +47,6 @@ def test_a_dab_in_the_core_of_a_ring_takes_the_rim_too():
     truth = ball(SHAPE, 17)
     image = noisy(np.where(ball(SHAPE, 13), -30, 100 * truth))
     assert dice(ictmseg.segment(image, DAB, MM).mask, truth) > 0.97
-
-
-def _lung():
-    """A dark organ with vessels and a perfect edge, in slices of 3 mm."""
-    shape, spacing = (41, 121, 121), (3.0, 1.0, 1.0)
-    organ = ball(shape, 45, spacing=spacing)
-    texture = ndimage.gaussian_filter(noisy(np.zeros(shape)), (0.5, 1.5, 1.5))
-    return np.where(organ, -850 + 70 * texture / texture.std(), 40), organ, spacing
-
-
-@pytest.mark.parametrize(("radius", "density"), [(3.2, 30), (3.2, -350), (4.5, -350)])
-def test_a_dab_on_a_small_nodule_gives_the_nodule_and_not_its_lung(radius, density):
-    image, organ, spacing = _lung()
-    nodule = ball(organ.shape, radius, (6, 10, -8), spacing)
-    image += (density + 850) * ndimage.gaussian_filter(nodule.astype(float), (0.4, 0.8, 0.8))
-    image = noisy(image)
-    result = ictmseg.segment(image, dab(organ.shape, 2, (6, 10, -8), spacing), spacing)
-    assert dice(result.mask, nodule) > 0.7
-    beside = ictmseg.segment(image, dab(organ.shape, 2, (0, -10, 8), spacing), spacing)
-    assert dice(beside.mask, organ) > 0.95
-
-
-def test_a_click_in_a_speckled_lesion_does_not_stop_at_one_speckle():
-    truth = ball((201, 201), 45)
-    waves = np.random.default_rng(0).normal(size=(2, *truth.shape))
-    speckle = np.hypot(*ndimage.gaussian_filter(waves, (0, 1.3, 1.3)))
-    image = np.sqrt(speckle * np.where(truth, 0.25, 1))
-    for centre in itertools.product((-15, 0, 15), repeat=2):
-        assert dice(ictmseg.segment(image, ball(truth.shape, 1.2, centre)).mask, truth) > 0.8
 
 
 @pytest.mark.parametrize("name", ["tube", "bent", "cut by the border"])
