@@ -13,7 +13,7 @@ def host(tmp_path_factory):
 @pytest.fixture
 def scene(host):
     """`slicer.mrmlScene`, which is closed after each test."""
+    from Testing.host import closeScene
+
     yield host.scene
-    for editor in list(host.scene.GetNodesByClass("vtkMRMLSegmentEditorNode")):
-        host.scene.RemoveNode(editor)  # A singleton would outlive the closing.
-    host.scene.Clear(0)
+    closeScene(host.scene)

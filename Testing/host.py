@@ -34,3 +34,9 @@ def startHost(cacheFolder):
     host.scene.SetCacheManager(cache)
     host.scene.SetDataIOManager(transfers)
     return host
+
+
+def closeScene(scene):
+    for editor in list(scene.GetNodesByClass("vtkMRMLSegmentEditorNode")):
+        scene.RemoveNode(editor)  # A singleton would outlive the closing.
+    scene.Clear(0)

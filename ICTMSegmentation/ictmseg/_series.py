@@ -13,7 +13,7 @@ from ._score import scores
 # A closed surface that lies on edges says more than a closed curve does.
 _OWN = {2: 1.5, 3: 5.0}
 
-# A lead in score under which the best candidate was the wrong one in over a quarter of real cases.
+# A lead in score under which the best candidate was the wrong one in over a quarter of trials.
 _CLOSE = 1.0
 
 # Sizes on offer differ by this factor of volume at least, and there are at most this many.

@@ -13,7 +13,7 @@ from Testing.benchmarks.measures import table, timed
 from Testing.benchmarks.scans import LESIONS, LUNG, strokes
 from Testing.desktop.standin.application import Application
 from Testing.desktop.user import EffectUser, ModuleUser, User, shown
-from Testing.host import startHost
+from Testing.host import closeScene, startHost
 from Testing.scenes import addVolume, affine
 
 # Seconds for which a user looks at a preview, and within which the panel notices any change.
@@ -35,9 +35,7 @@ def response(folder: Path) -> None:
                     _turns(user, user.wait, _WATCH)
                     rows.append([case.name, name, *_session(user)])
                     application.quit()
-                for editor in list(host.scene.GetNodesByClass("vtkMRMLSegmentEditorNode")):
-                    host.scene.RemoveNode(editor)
-                host.scene.Clear(0)
+                closeScene(host.scene)
     waits = ["Preview", "Size at once", "Size after a look", "the slowest size", "Apply"]
     holds = ["hold: any turn", "hold: Apply in 3D"]
     table("Seconds to the answer, and the longest hold", ["case", "in", *waits, *holds], rows)
