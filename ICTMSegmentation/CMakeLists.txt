@@ -48,37 +48,44 @@ set(MODULE_PYTHON_SCRIPTS
   ICTMSegmentationLib/ui/_widget.py
   ictmseg/__init__.py
   ictmseg/_api.py
-  ictmseg/_auto.py
-  ictmseg/_candidate.py
-  ictmseg/_cells.py
-  ictmseg/_drlse.py
-  ictmseg/_edges.py
+  ictmseg/_auto/__init__.py
+  ictmseg/_auto/boundary_measures.py
+  ictmseg/_auto/candidate.py
+  ictmseg/_auto/outside_strokes.py
+  ictmseg/_auto/own_outline.py
+  ictmseg/_auto/plain_object.py
+  ictmseg/_auto/random_walker.py
+  ictmseg/_auto/ranking.py
+  ictmseg/_auto/search.py
+  ictmseg/_auto/sizes.py
+  ictmseg/_auto/strokes.py
+  ictmseg/_automatic.py
   ictmseg/_errors.py
-  ictmseg/_evidence.py
-  ictmseg/_ictm_fast.py
-  ictmseg/_ictm_plain.py
+  ictmseg/_grid/__init__.py
+  ictmseg/_grid/coarse_grid.py
+  ictmseg/_grid/image.py
+  ictmseg/_grid/intensity.py
+  ictmseg/_grid/kernels.py
+  ictmseg/_grid/morphology.py
+  ictmseg/_grid/patch.py
+  ictmseg/_grid/tiles.py
+  ictmseg/_grid/topology.py
   ictmseg/_inputs.py
-  ictmseg/_intensity.py
-  ictmseg/_kernels.py
-  ictmseg/_local_fit.py
   ictmseg/_manual.py
-  ictmseg/_morphology.py
   ictmseg/_outcome.py
-  ictmseg/_own_outline.py
-  ictmseg/_painting.py
   ictmseg/_parameters.py
-  ictmseg/_patch.py
-  ictmseg/_plain_object.py
-  ictmseg/_run.py
-  ictmseg/_score.py
-  ictmseg/_search.py
-  ictmseg/_series.py
-  ictmseg/_settle.py
-  ictmseg/_territory.py
-  ictmseg/_tiles.py
-  ictmseg/_topology.py
-  ictmseg/_walker.py
-  ictmseg/_workspace.py
+  ictmseg/_result.py
+  ictmseg/_solvers/__init__.py
+  ictmseg/_solvers/drlse.py
+  ictmseg/_solvers/edge_map.py
+  ictmseg/_solvers/ictm_fast.py
+  ictmseg/_solvers/ictm_plain.py
+  ictmseg/_solvers/problem.py
+  ictmseg/_solvers/region_term.py
+  ictmseg/_solvers/sample.py
+  ictmseg/_solvers/settling.py
+  ictmseg/_solvers/workspace.py
+  ictmseg/_steps.py
   )
 
 set(MODULE_PYTHON_RESOURCES

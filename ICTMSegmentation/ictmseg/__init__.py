@@ -5,10 +5,10 @@ Arrays in, arrays out. Everything that is not listed here is private.
 
 from ._api import drlse, edge_indicator, ictm, segment, start
 from ._errors import InputError
+from ._grid.patch import Patch
 from ._inputs import MAX_VOXELS
 from ._parameters import PARAMETERS
-from ._patch import Patch
-from ._run import Result, Run
+from ._result import Result, Run
 
 __version__ = "1.0.0"
 

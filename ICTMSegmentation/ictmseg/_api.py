@@ -8,14 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _inputs
-from ._auto import automatic
-from ._edges import default_sigma, edge_map, estimate_contrast
+from ._automatic import automatic
+from ._grid.intensity import Scale, scale_about
+from ._grid.patch import whole
 from ._inputs import Mask, Spacing
-from ._intensity import Scale, scale_about
 from ._manual import given_fields, manual, solve
 from ._parameters import check, resolve
-from ._patch import whole
-from ._run import Progress, Result, Run, exhaust
+from ._result import Result, Run
+from ._solvers.edge_map import default_sigma, edge_map, estimate_contrast
+from ._steps import Progress, exhaust
 
 
 def segment(

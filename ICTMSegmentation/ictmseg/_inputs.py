@@ -4,64 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._errors import InputError
-from ._patch import Box, Patch, intersect, shape_of, start_of, whole, within
+from ._grid.image import Grid
+from ._grid.patch import Patch, intersect, start_of, whole, within
+from ._solvers.problem import Problem
 
 # Four times a 512 x 512 x 2000 CT.
 MAX_VOXELS = 2**31
 
 Mask = ArrayLike | Patch
 Spacing = Sequence[float] | np.ndarray | float | None
-
-
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """An image without its axes of length 1, so that a single slice is 2D in any orientation."""
-
-    image: np.ndarray
-    spacing: np.ndarray
-    given_shape: tuple[int, ...]
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.image.shape
-
-    @property
-    def voxel_size(self) -> float:
-        """The side in mm of a cube as large as a voxel."""
-        return float(np.exp(np.log(self.spacing).mean()))
-
-    def restore(self, patch: Patch) -> Patch:
-        """`patch` with the caller's axes."""
-        sizes, starts = iter(patch.voxels.shape), iter(patch.start)
-        shape = [next(sizes) if n > 1 else 1 for n in self.given_shape]
-        start = tuple(next(starts) if n > 1 else 0 for n in self.given_shape)
-        return Patch(patch.voxels.reshape(shape), start)
-
-
-@dataclass(frozen=True, eq=False)
-class Problem(Grid):
-    """An image with a seed that is not empty, lies within `mask` and avoids `outside`."""
-
-    seed: Patch
-    outside: Patch | None
-    mask: Patch | None
-
-    def blocked(self, box: Box) -> np.ndarray:
-        """Where in `box` the result may not lie. The box may overhang the image."""
-        if self.mask is not None:
-            blocked = ~self.mask.crop(box)
-        else:
-            blocked = np.ones(shape_of(box), bool)
-            blocked[within(intersect(box, whole(self.shape)), box)] = False
-        if self.outside is not None:
-            blocked |= self.outside.crop(box)
-        return blocked
 
 
 def grid(image: ArrayLike, spacing: Spacing, ndim: int | None = None) -> Grid:

@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from ._drlse import Flow, band_drlse
-from ._edges import Smoothed, TileFields, TileReader, default_sigma, estimate_contrast
 from ._errors import InputError
-from ._ictm_fast import fast_ictm
-from ._inputs import Problem
-from ._intensity import Scale, lattice, seed_scale, surroundings
-from ._kernels import WIDEST
+from ._grid.intensity import Scale, lattice
+from ._grid.kernels import WIDEST
+from ._grid.tiles import Tiles
 from ._outcome import finish
-from ._run import Result, Steps
-from ._tiles import Tiles
+from ._result import Result
+from ._solvers.drlse import Flow, band_drlse
+from ._solvers.edge_map import Smoothed, TileFields, TileReader, default_sigma, estimate_contrast
+from ._solvers.ictm_fast import fast_ictm
+from ._solvers.problem import Problem, seed_scale, surroundings
+from ._steps import Steps
 
 DEFAULT_LAM = {"ictm": -0.22, "drlse": -2.0}
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ._inputs import Problem
-from ._patch import Patch, grow, sides
-from ._run import ITERATION_LIMIT, VANISHED, Result, Steps
-from ._topology import without_holes
+from ._grid.patch import Patch, grow, sides
+from ._result import Result
+from ._solvers.problem import Problem, without_holes
+from ._steps import ITERATION_LIMIT, VANISHED, Steps
 
 
 def finish(

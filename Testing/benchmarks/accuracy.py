@@ -15,9 +15,9 @@ from pathlib import Path
 import numpy as np
 
 import ictmseg
-from ictmseg import _auto, _inputs
-from ictmseg._cells import Cells
-from ictmseg._run import exhaust
+from ictmseg import _automatic, _inputs
+from ictmseg._grid.coarse_grid import CoarseGrid
+from ictmseg._steps import exhaust
 from Testing.benchmarks import peers, rivals, variations
 from Testing.benchmarks.measures import hausdorff95, machine, table, timed
 from Testing.benchmarks.scans import Case, cases
@@ -115,13 +115,16 @@ def _best_size(result: ictmseg.Result, case: Case) -> float:
 def _unsettled(case: Case) -> list[np.ndarray]:
     """The first and the chosen candidate on the voxels, before ICTM."""
     problem = _inputs.problem(case.image, case.seed, case.spacing, None, None)
-    painting = _auto.Painting(problem)
-    found, plain = exhaust(_auto.search(painting))
+    strokes = _automatic.Strokes(problem)
+    found, plain = exhaust(_automatic.search(strokes))
     masks = []
-    for candidate in (found[0], _auto.rank(found, plain, _auto.own_outline(painting))[0][0]):
+    for candidate in (
+        found[0],
+        _automatic.rank(found, plain, _automatic.own_outline(strokes))[0][0],
+    ):
         masks.append(np.zeros(problem.shape, bool))
         masks[-1][candidate.cells.box] = (
-            candidate.on(Cells(problem, candidate.cells.box, np.inf)) > 0.5
+            candidate.on(CoarseGrid(problem, candidate.cells.box, np.inf)) > 0.5
         )
     return masks
 
@@ -148,7 +151,7 @@ def robustness(folder: Path) -> None:
                 "the same, refined", case, dice(segment(rough, refine=True).mask, case.truth)
             )
             ledger.add("the same, as a seed", case, dice(segment(rough).mask, case.truth))
-    ledger.summary("Mean Dice with other ways of painting")
+    ledger.summary("Mean Dice with other ways of strokes")
     rows = [
         [name, float(np.mean(d)), min(d), f"{np.sum(np.array(d) < 0.98)} of {len(d)}"]
         for name, d in agreement.items()

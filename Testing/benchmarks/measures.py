@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 from scipy import ndimage, spatial
 
-from ictmseg._patch import bounding_box, grow
+from ictmseg._grid.patch import bounding_box, grow
 
 T = TypeVar("T")
 

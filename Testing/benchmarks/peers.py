@@ -10,7 +10,7 @@ from scipy import ndimage
 from skimage import segmentation
 from vtk.util import numpy_support
 
-from ictmseg._patch import Box, bounding_box, grow, shape_of
+from ictmseg._grid.patch import Box, bounding_box, grow, shape_of
 from Testing.benchmarks.scans import Case
 
 

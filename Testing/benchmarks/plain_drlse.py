@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ictmseg._drlse import STEP, Flow
+from ictmseg._solvers.drlse import STEP, Flow
 
 
 def plain_drlse(g: np.ndarray, seed: np.ndarray, flow: Flow, iterations: int) -> np.ndarray:

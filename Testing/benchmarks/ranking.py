@@ -13,10 +13,11 @@ from pathlib import Path
 import numpy as np
 from scipy import optimize, special
 
-from ictmseg import Patch, _inputs, _score
-from ictmseg._painting import Painting
-from ictmseg._run import exhaust
-from ictmseg._search import search
+from ictmseg import Patch, _inputs
+from ictmseg._auto import ranking
+from ictmseg._auto.search import search
+from ictmseg._auto.strokes import Strokes
+from ictmseg._steps import exhaust
 from Testing.benchmarks import variations
 from Testing.benchmarks.measures import table
 from Testing.benchmarks.scans import Case, cases
@@ -36,13 +37,13 @@ class Contest:
 
 def contest(case: Case, kind: str, outside: np.ndarray | None = None) -> Contest:
     problem = _inputs.problem(case.image, case.seed, case.spacing, outside, None)
-    found, _ = exhaust(search(Painting(problem)))
+    found, _ = exhaust(search(Strokes(problem)))
     truth = Patch(case.truth, (0,) * case.truth.ndim).trimmed()
     volume = np.count_nonzero(truth.voxels) * np.prod(case.spacing)
     shared = np.array([c.cells.cover(truth)[c.mask].sum() * c.cells.volume for c in found])
     volumes = np.array([c.volume for c in found])
     fold = zlib.crc32(case.name.split("/")[0].encode()) % FOLDS
-    terms = _score.terms([c.evidence for c in found], list(volumes))
+    terms = ranking.terms([c.measures for c in found], list(volumes))
     return Contest(kind, fold, terms, 2 * shared / (volumes + volume))
 
 
@@ -66,11 +67,11 @@ def main(folder: Path) -> None:
         contests.append(contest(case, case.kind))
         contests.append(contest(case, f"{case.kind} + outside", case.outside))
         contests += [contest(other, name) for name, other in variations.paintings(case)]
-    used = np.array(list(_score.WEIGHTS.values()))
+    used = np.array(list(ranking.WEIGHTS.values()))
     table(
         "Weights",
         ["measure", "in use", "fitted"],
-        zip(_score.WEIGHTS, used, fit(contests), strict=True),
+        zip(ranking.WEIGHTS, used, fit(contests), strict=True),
     )
     held_out = [fit([c for c in contests if c.fold != fold]) for fold in range(FOLDS)]
     rows = []

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 import ictmseg
-from ictmseg._drlse import Flow
-from ictmseg._ictm_plain import plain_ictm
-from ictmseg._kernels import heat_kernels
-from ictmseg._run import exhaust
-from ictmseg._tiles import TileFilter, in_batches, tile_shape
+from ictmseg._grid.kernels import heat_kernels
+from ictmseg._grid.tiles import TileFilter, in_batches, tile_shape
+from ictmseg._solvers.drlse import Flow
+from ictmseg._solvers.ictm_plain import plain_ictm
+from ictmseg._steps import exhaust
 from Testing.benchmarks.measures import table, timed
 from Testing.benchmarks.plain_drlse import plain_drlse
 from Testing.benchmarks.scans import LUNG, Case, cases

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from ictmseg._patch import Box, bounding_box, grow, start_of
+from ictmseg._grid.patch import Box, bounding_box, grow, start_of
 from Testing.benchmarks.scans import Case
 
 

@@ -161,7 +161,9 @@ def test_the_sizes_next_to_a_preview_are_ready_when_the_slider_moves(user, monke
     lookAtPreview(user)
     best = user.preview()
     with monkeypatch.context() as patch:
-        patch.setattr("ictmseg._auto.settle", lambda *arguments: pytest.fail("settled too late"))
+        patch.setattr(
+            "ictmseg._automatic.settle", lambda *arguments: pytest.fail("settled too late")
+        )
         user["sizeSlider"].setValue(-1)
         user.wait(glance=False)
         smaller = user.preview()
@@ -178,7 +180,7 @@ def test_running_out_of_memory_on_a_size_that_nobody_chose_keeps_the_preview(use
 
     failures = []
     user.click("previewButton")
-    monkeypatch.setattr("ictmseg._auto.settle", fail)
+    monkeypatch.setattr("ictmseg._automatic.settle", fail)
     user.wait()
     assert len(failures) == 1
     assert dice(user.preview(), BALL) > 0.9 and user.status.startswith("Preview")

@@ -1,0 +1,1 @@
+"""Proposing outlines, measuring them, ranking them, and the sizes on offer."""

@@ -1,0 +1,1 @@
+"""Patches, tiles, coarse grids, kernels and morphology. Nothing here knows of segmentation."""

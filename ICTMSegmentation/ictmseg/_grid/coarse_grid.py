@@ -1,0 +1,171 @@
+"""A box of the image divided into a bounded number of cells, and moving data on and off it.
+
+Every operation is the same from either end of each axis, so flipping the image flips the result.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from scipy import ndimage
+
+from .image import Grid
+from .intensity import Scale, lattice
+from .patch import Box, Patch, bounding_box, intersect, shape_of, within
+
+# Voxels read per cell along each axis. More would cost time and average away little more noise.
+_READS = {2: 4.0, 3: 2.5}
+
+# OpenBLAS keeps products of up to this many multiplications on one thread. Its own threads gain
+# little at our sizes, and on a busy machine they were measured to take ten times as long.
+_ONE_THREAD = 1 << 18
+
+
+class CoarseGrid:
+    """About `count` cells over `box`, as near to cubes as whole voxels allow."""
+
+    def __init__(self, grid: Grid, box: Box, count: float) -> None:
+        self.box = box
+        voxels = np.array(shape_of(box))
+        extent = voxels * grid.spacing
+        # Axes whose voxels are already coarser than the cells keep them; the others share the rest.
+        counts = voxels.astype(float)
+        order = np.argsort(grid.spacing)
+        for divided in range(len(box), 0, -1):
+            axes, kept = order[:divided], order[divided:]
+            side = (extent[axes].prod() * voxels[kept].prod() / count) ** (1 / divided)
+            if side > grid.spacing[axes[-1]]:
+                counts[axes] = np.maximum(extent[axes] / side, np.minimum(voxels[axes], 2))
+                break
+        self.shape = tuple(int(n + 0.5) for n in counts)
+        self.step = voxels / self.shape  # voxels per cell
+        self.spacing = self.step * grid.spacing
+        self.relative = self.spacing / self.spacing.min()
+        self.volume = float(self.spacing.prod())
+
+    def read(self, image: np.ndarray, scale: Scale, blur: float) -> np.ndarray:
+        """The image on the cells, smoothed by `blur` cells. Its cost does not grow with the box."""
+        lines, matrices = [], []
+        for s, step, n, h in zip(self.box, self.step, self.shape, self.relative, strict=True):
+            (line,) = lattice((s,), int(n * _READS[len(self.box)]))
+            offsets = (line[:, None] - s.start + 0.5) / step - np.arange(n) - 0.5
+            weights = _bell(offsets, max(blur / h, 0.25))
+            lines.append(line)
+            matrices.append((weights / weights.sum(axis=0)).astype(np.float32))
+        return transform(scale(_pick(image, lines)), matrices)
+
+    def cover(self, patch: Patch) -> np.ndarray:
+        """The share of each cell that `patch` fills."""
+        shared = intersect(patch.box, self.box)
+        if 0 in shape_of(shared):
+            return np.zeros(self.shape, np.float32)
+        matrices = []
+        for s, own, step, n in zip(shared, self.box, self.step, self.shape, strict=True):
+            voxel, cell = np.arange(s.start, s.stop)[:, None] - own.start, np.arange(n) * step
+            overlap = np.minimum(voxel + 1, cell + step) - np.maximum(voxel, cell)
+            matrices.append((np.maximum(overlap, 0) / step).astype(np.float32))
+        voxels = patch.voxels[within(shared, patch.box)]
+        planes = max(1, (1 << 20) // voxels[0].size)
+        parts = (
+            transform(
+                voxels[a : a + planes].astype(np.float32),
+                [matrices[0][a : a + planes], *matrices[1:]],
+            )
+            for a in range(0, len(voxels), planes)
+        )
+        return sum(parts, np.zeros(self.shape, np.float32))
+
+    def marks(self, patch: Patch) -> np.ndarray:
+        """The cells for painted voxels. A thin stroke survives; a thick one is not fattened."""
+        cover = self.cover(patch)
+        marked = cover > 1e-9
+        box = bounding_box(marked)
+        marked[box] &= cover[box] > 0.61 * ndimage.maximum_filter(cover[box], 3)
+        return marked
+
+    def inside(self, patch: Patch) -> np.ndarray:
+        """The cells whose centres lie in `patch`, which may be as large as the scan."""
+        found = np.zeros(self.shape, bool)
+        centres = [self._centres(axis).astype(int) - a for axis, a in enumerate(patch.start)]
+        valid = [(c >= 0) & (c < n) for c, n in zip(centres, patch.voxels.shape, strict=True)]
+        found[np.ix_(*valid)] = patch.voxels[
+            np.ix_(*(c[v] for c, v in zip(centres, valid, strict=True)))
+        ]
+        return found
+
+    def smooth(self, values: np.ndarray, sigma: float | np.ndarray) -> np.ndarray:
+        """A Gaussian blur of `sigma` mm, with reflecting borders."""
+        widths = np.round(sigma / self.spacing, 2).tolist()
+        return transform(
+            values.astype(np.float32, copy=False), list(map(_blur, self.shape, widths))
+        )
+
+    def place(self, axis: int, voxels: np.ndarray) -> np.ndarray:
+        """Voxel coordinates (a voxel's centre is its index + 0.5) as fractional cell indices."""
+        return (voxels - self.box[axis].start) / self.step[axis] - 0.5
+
+    def interpolation(self, other: CoarseGrid) -> list[np.ndarray]:
+        """Matrices for `transform` onto `other`: linear, and zero beyond our box."""
+        matrices = []
+        for axis, n in enumerate(self.shape):
+            x = self.place(axis, other._centres(axis))
+            tents = np.maximum(0, 1 - np.abs(np.arange(n)[:, None] - np.clip(x, 0, n - 1)))
+            matrices.append((tents * (np.abs(x - (n - 1) / 2) < n / 2 + 1e-6)).astype(np.float32))
+        return matrices
+
+    def voxel_box(self, mask: np.ndarray) -> Box:
+        """The voxels under the bounding box of some cells."""
+        return tuple(
+            slice(
+                own.start + int(s.start * step + 1e-6), own.start + math.ceil(s.stop * step - 1e-6)
+            )
+            for s, own, step in zip(bounding_box(mask), self.box, self.step, strict=True)
+        )
+
+    def radius(self, mask: np.ndarray) -> float:
+        """The radius in mm of a ball, or disc, as large as `mask`."""
+        unit = math.pi * (4 / 3 if mask.ndim == 3 else 1)
+        return float(np.count_nonzero(mask) * self.volume / unit) ** (1 / mask.ndim)
+
+    def _centres(self, axis: int) -> np.ndarray:
+        return self.box[axis].start + (np.arange(self.shape[axis]) + 0.5) * self.step[axis]
+
+
+def transform(values: np.ndarray, matrices: Sequence[np.ndarray]) -> np.ndarray:
+    """Apply one (old length, new length) matrix along each axis."""
+    for matrix in matrices:
+        # Each product consumes the first axis and appends its output as the last.
+        old, new = matrix.shape
+        columns = values.reshape(old, -1)
+        values = np.empty((columns.shape[1], new), np.float32)
+        size = max(1, _ONE_THREAD // matrix.size)
+        split = len(values) // size * size
+        blocks = columns[:, :split].reshape(old, -1, size).transpose(1, 2, 0)
+        np.matmul(blocks, matrix, out=values[:split].reshape(-1, size, new))
+        np.matmul(columns[:, split:].T, matrix, out=values[split:])
+    return values.reshape([matrix.shape[1] for matrix in matrices])
+
+
+def _pick(image: np.ndarray, lines: Sequence[np.ndarray]) -> np.ndarray:
+    """`image[np.ix_(*lines)]`, by whole rows where that is quicker."""
+    first, last = int(lines[-1][0]), int(lines[-1][-1])
+    if last - first > 8 * len(lines[-1]):
+        return image[np.ix_(*lines)]
+    rows = image[..., first : last + 1][np.ix_(*lines[:-1])]
+    return rows.take(lines[-1] - first, axis=-1)
+
+
+def _bell(offsets: np.ndarray, width: float) -> np.ndarray:
+    # The cut-off keeps denormal numbers, which are slow, out of the matrix products.
+    return np.where(np.abs(offsets) < 4.1 * width, np.exp(-0.5 * (offsets / width) ** 2), 0)
+
+
+@lru_cache(maxsize=128)
+def _blur(length: int, width: float) -> np.ndarray:
+    index = np.arange(length)
+    mirrored = (index, -1 - index, 2 * length - 1 - index)
+    weights = sum(_bell(source[:, None] - index, max(width, 0.1)) for source in mirrored)
+    return np.asarray(weights / np.sum(weights, axis=0), np.float32)

@@ -1,0 +1,67 @@
+"""One-dimensional Gaussian kernels in physical units."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from .._errors import InputError
+
+# A standard deviation of more voxels than this blurs away any organ, and takes minutes to apply.
+WIDEST = 32.0
+
+
+def heat_kernels(tau: float, spacing: np.ndarray) -> list[np.ndarray]:
+    """G_tau along each axis: standard deviation sqrt(2 tau) mm, and positive semi-definite.
+
+    The energy falls only if the kernel is positive semi-definite. A truncated Gaussian is not,
+    but any symmetric kernel convolved with itself is.
+    """
+    deviation = math.sqrt(2 * tau)
+    _refuse_if_wide("tau", deviation, spacing, (WIDEST * spacing.min()) ** 2 / 2, "mm2")
+    halves = [_gaussian(float(deviation / h / math.sqrt(2)), 2.2) for h in spacing]
+    return [np.convolve(half, half) for half in halves]
+
+
+def smoothing_kernels(sigma: float, spacing: np.ndarray) -> list[np.ndarray]:
+    """A Gaussian with a standard deviation of `sigma` mm along each axis."""
+    _refuse_if_wide("sigma", sigma, spacing, WIDEST * spacing.min(), "mm")
+    return [_gaussian(float(sigma / h), 3.0) for h in spacing]
+
+
+def derivative(kernel: np.ndarray, step: float) -> np.ndarray:
+    """`kernel` followed by a central difference, as weights for correlation."""
+    return np.convolve(kernel, [-0.5 / step, 0.0, 0.5 / step])
+
+
+def _refuse_if_wide(
+    name: str, deviation: float, spacing: np.ndarray, most: float, unit: str
+) -> None:
+    voxels = deviation / spacing.min()
+    if voxels > WIDEST * (1 + 1e-9):
+        raise InputError(
+            f"{name} gives a kernel {voxels:.0f} voxels wide, which is too large to be useful. "
+            f"Use {name} up to {most:.3g} {unit}, or check the spacing."
+        )
+
+
+@lru_cache(maxsize=256)
+def _gaussian(deviation: float, truncate: float) -> np.ndarray:
+    """Bell-shaped weights whose variance is exactly `deviation` squared.
+
+    Sampling and truncation both lose variance, most of all across thick slices, and that would
+    slow the front along those axes. So the bell's width is found by bisection.
+    """
+    if deviation < 0.01:
+        return np.ones(1)
+    radius = max(1, round(truncate * deviation))
+    squares = np.arange(-radius, radius + 1.0) ** 2
+    low, high = 0.0, 4 * deviation + 1
+    for _ in range(40):
+        width = (low + high) / 2
+        weights = np.exp(-squares / (2 * width**2))
+        weights /= weights.sum()
+        low, high = (width, high) if weights @ squares < deviation**2 else (low, width)
+    return weights
