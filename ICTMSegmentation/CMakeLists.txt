@@ -86,6 +86,7 @@ set(MODULE_PYTHON_SCRIPTS
   ictmseg/_solvers/settling.py
   ictmseg/_solvers/workspace.py
   ictmseg/_steps.py
+  ictmseg/_translation.py
   )
 
 set(MODULE_PYTHON_RESOURCES

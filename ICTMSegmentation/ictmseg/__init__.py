@@ -3,12 +3,16 @@
 Arrays in, arrays out. Everything that is not listed here is private.
 """
 
-from ._api import drlse, edge_indicator, ictm, segment, start
+from typing import TYPE_CHECKING, Any
+
 from ._errors import InputError
+from ._grid.image import MAX_VOXELS
 from ._grid.patch import Patch
-from ._inputs import MAX_VOXELS
 from ._parameters import PARAMETERS
 from ._result import Result, Run
+
+if TYPE_CHECKING:
+    from ._api import drlse, edge_indicator, ictm, segment, start
 
 __version__ = "1.0.0"
 
@@ -25,3 +29,16 @@ __all__ = [
     "segment",
     "start",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Load the solvers and scipy on first use, so that declaring a panel costs nothing."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from . import _api
+
+    return getattr(_api, name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

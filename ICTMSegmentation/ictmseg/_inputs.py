@@ -9,12 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._errors import InputError
-from ._grid.image import Grid
+from ._grid.image import MAX_VOXELS, Grid
 from ._grid.patch import Patch, intersect, start_of, whole, within
 from ._solvers.problem import Problem
-
-# Four times a 512 x 512 x 2000 CT.
-MAX_VOXELS = 2**31
+from ._translation import _
 
 Mask = ArrayLike | Patch
 Spacing = Sequence[float] | np.ndarray | float | None
@@ -25,14 +23,16 @@ def grid(image: ArrayLike, spacing: Spacing, ndim: int | None = None) -> Grid:
     array = _numbers(image, "image")
     if array.size > MAX_VOXELS:
         raise InputError(
-            f"The image has {array.size:,} voxels and the limit is {MAX_VOXELS:,}. "
-            "Crop it around the object or resample it."
+            _(
+                "The image has {count:,} voxels and the limit is {limit:,}. "
+                "Crop it around the object or resample it."
+            ).format(count=array.size, limit=MAX_VOXELS)
         )
     try:
         steps = np.asarray(1.0 if spacing is None else spacing, float)
     except (TypeError, ValueError):
         raise InputError(
-            f"spacing cannot be {spacing!r}. Give one length in mm per axis."
+            _("spacing cannot be {value!r}. Give one length in mm per axis.").format(value=spacing)
         ) from None
     if steps.ndim == 1 and ndim is None:
         ndim = steps.size
@@ -41,15 +41,21 @@ def grid(image: ArrayLike, spacing: Spacing, ndim: int | None = None) -> Grid:
     if array.ndim == 4:
         array = _without_extra_axis(array)
     if array.ndim not in (2, 3) or sum(n > 1 for n in array.shape) < 2 or array.size == 0:
-        raise InputError(f"The image has shape {array.shape}. Give a 2D or 3D grey image.")
+        raise InputError(
+            _("The image has shape {shape}. Give a 2D or 3D grey image.").format(shape=array.shape)
+        )
     if steps.shape not in ((), (array.ndim,)):
         raise InputError(
-            f"spacing has {steps.size} values for an image with {array.ndim} axes. "
-            "Give one length in mm per axis, in array order."
+            _(
+                "spacing has {count} values for an image with {axes} axes. "
+                "Give one length in mm per axis, in array order."
+            ).format(count=steps.size, axes=array.ndim)
         )
     if not np.all(np.isfinite(steps) & (steps > 0)):
         raise InputError(
-            f"The spacing is {steps.tolist()}. Give a positive, finite length in mm for each axis."
+            _("The spacing is {value}. Give a positive, finite length in mm for each axis.").format(
+                value=steps.tolist()
+            )
         )
     kept = np.array(array.shape) > 1
     return Grid(array.squeeze(), np.broadcast_to(steps, array.ndim)[kept], array.shape)
@@ -63,7 +69,9 @@ def problem(
     base = grid(image, spacing, seed_voxels.ndim)
     inside = _patch(seed, "seed", base, one_label=True)
     if inside.voxels.size == 0:
-        raise InputError("The seed is empty, or lies off the image. Paint a dab inside the object.")
+        raise InputError(
+            _("The seed is empty, or lies off the image. Paint a dab inside the object.")
+        )
     against = None if outside is None else _patch(outside, "outside", base, one_label=False)
     if against is not None and against.voxels.size == 0:
         against = None
@@ -72,15 +80,19 @@ def problem(
         inside = Patch(inside.voxels & allowed.crop(inside.box), inside.start).trimmed()
         if inside.voxels.size == 0:
             raise InputError(
-                "The seed lies outside the allowed region (the mask, ROI or editable area). "
-                "Paint inside that region, or enlarge it."
+                _(
+                    "The seed lies outside the allowed region (the mask, ROI or editable area). "
+                    "Paint inside that region, or enlarge it."
+                )
             )
     if against is not None:
         inside = Patch(inside.voxels & ~against.crop(inside.box), inside.start).trimmed()
         if inside.voxels.size == 0:
-            raise InputError("The outside strokes cover the whole seed. Erase them from the seed.")
+            raise InputError(
+                _("The outside strokes cover the whole seed. Erase them from the seed.")
+            )
     if inside.voxels.shape == base.shape and inside.voxels.all():
-        raise InputError("The seed fills the whole image. Paint only inside the object.")
+        raise InputError(_("The seed fills the whole image. Paint only inside the object."))
     return Problem(base.image, base.spacing, base.given_shape, inside, against, allowed)
 
 
@@ -90,7 +102,9 @@ def _numbers(value: ArrayLike, name: str) -> np.ndarray:
     except ValueError:
         array = np.asarray(None)
     if array.dtype.kind not in "biuf" or array.ndim == 0:
-        raise InputError(f"The {name} is not an array of real numbers. Give a numpy array.")
+        raise InputError(
+            _("The {name} is not an array of real numbers. Give a numpy array.").format(name=name)
+        )
     return array
 
 
@@ -101,15 +115,21 @@ def _without_extra_axis(array: np.ndarray) -> np.ndarray:
             return array[..., 0]
         if array.shape[0] > 1 or array.ndim == 4:
             raise InputError(
-                "The image is in colour or has several frames. "
-                "Convert it to grey, or pick one channel or frame."
+                _(
+                    "The image is in colour or has several frames. "
+                    "Convert it to grey, or pick one channel or frame."
+                )
             )
     if array.shape[-1] == 1:
         return array[..., 0]
     if array.shape[0] == 1:
         return array[0]
     if array.ndim == 4:
-        raise InputError(f"The image has several frames (shape {array.shape}). Pick one frame.")
+        raise InputError(
+            _("The image has several frames (shape {shape}). Pick one frame.").format(
+                shape=array.shape
+            )
+        )
     return array
 
 
@@ -127,18 +147,24 @@ def _patch(value: Mask, name: str, base: Grid, one_label: bool) -> Patch:
         patch = Patch(given, (0,) * len(shape)).trimmed()
     else:
         raise InputError(
-            f"The {name} has shape {given.shape} and the image has shape {shape}. "
-            f"Resample the {name} onto the image's grid."
+            _(
+                "The {name} has shape {given} and the image has shape {shape}. "
+                "Resample the {name} onto the image's grid."
+            ).format(name=name, given=given.shape, shape=shape)
         )
     voxels = patch.voxels
     if voxels.dtype != bool:
         if voxels.dtype.kind == "f" and np.isnan(voxels).any():
-            raise InputError(f"The {name} holds NaN. Use 0 for voxels that are not marked.")
+            raise InputError(
+                _("The {name} holds NaN. Use 0 for voxels that are not marked.").format(name=name)
+            )
         labels = voxels[voxels != 0]
         if one_label and labels.size and labels.min() != labels.max():
             listed = ", ".join(f"{label:g}" for label in np.unique(labels)[:8])
             raise InputError(
-                f"The {name} holds several labels ({listed}). Pick one, as in {name} == label."
+                _(
+                    "The {name} holds several labels ({labels}). Pick one, as in {name} == label."
+                ).format(name=name, labels=listed)
             )
         voxels = voxels != 0
     kept = [axis for axis, n in enumerate(shape) if n > 1]

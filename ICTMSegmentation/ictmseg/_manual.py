@@ -18,6 +18,7 @@ from ._solvers.edge_map import Smoothed, TileFields, TileReader, default_sigma, 
 from ._solvers.ictm_fast import fast_ictm
 from ._solvers.problem import Problem, seed_scale, surroundings
 from ._steps import Steps
+from ._translation import _
 
 DEFAULT_LAM = {"ictm": -0.22, "drlse": -2.0}
 
@@ -63,7 +64,7 @@ def given_fields(g: np.ndarray) -> TileFields:
                 target[tuple(map(slice, values.shape))] = values
             if not (out.min() >= 0 and out.max() <= 1):
                 raise InputError(
-                    "g has values outside 0 to 1. Make it with edge_indicator, or rescale it."
+                    _("g has values outside 0 to 1. Make it with edge_indicator, or rescale it.")
                 )
             return out, 0.0
 
@@ -104,7 +105,7 @@ def _region_term(problem: Problem, scale: Scale) -> Callable[[np.ndarray], np.nd
     """
     distances = np.abs(scale(problem.image[np.ix_(*lattice(surroundings(problem), 40))]))
     rest = 1.0
-    for _ in range(10):
+    for _round in range(10):
         far = distances[distances > rest / 2]
         rest = float(np.median(far)) if far.size else rest
     return lambda values: np.minimum(2 * np.abs(values) / rest - 1, 1)

@@ -13,6 +13,7 @@ from ._errors import InputError
 from ._grid.patch import Patch
 from ._parameters import check
 from ._steps import CANCELLED, CONVERGED, Progress, Steps
+from ._translation import _
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,7 @@ class Result:
     def start_resize(self, size: int) -> Run:
         """Like `resize`, but step by step."""
         if self._resize is None:
-            raise InputError("This result has one size only. Use method auto, without refine.")
+            raise InputError(_("This result has one size only. Use method auto, without refine."))
         return Run(self._resize(check("size", size)), self.shape)
 
     def resize(self, size: int) -> Result:

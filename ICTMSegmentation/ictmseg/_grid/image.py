@@ -8,6 +8,9 @@ import numpy as np
 
 from .patch import Patch
 
+# Four times a 512 x 512 x 2000 CT.
+MAX_VOXELS = 2**31
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._errors import InputError
+from .._translation import _
 from .patch import Box, grow, shape_of, whole
 
 # Voxels read along each axis, about, for a statistic.
@@ -64,7 +65,7 @@ def scale_about(image: np.ndarray, box: Box, centre: float | None = None) -> Sca
     low, high = (np.min(ends), np.max(ends)) if ends else (0.0, 0.0)
     if low == high:
         raise InputError(
-            "The image has the same value everywhere, so it has no edges. Choose another volume."
+            _("The image has the same value everywhere, so it has no edges. Choose another volume.")
         )
     return Scale(float(low) if centre is None else centre, float(high - low))
 

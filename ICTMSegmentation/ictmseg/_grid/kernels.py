@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from .._errors import InputError
+from .._translation import _
 
 # A standard deviation of more voxels than this blurs away any organ, and takes minutes to apply.
 WIDEST = 32.0
@@ -42,8 +43,10 @@ def _refuse_if_wide(
     voxels = deviation / spacing.min()
     if voxels > WIDEST * (1 + 1e-9):
         raise InputError(
-            f"{name} gives a kernel {voxels:.0f} voxels wide, which is too large to be useful. "
-            f"Use {name} up to {most:.3g} {unit}, or check the spacing."
+            _(
+                "{name} gives a kernel {voxels:.0f} voxels wide, which is too large to be useful. "
+                "Use {name} up to {most:.3g} {unit}, or check the spacing."
+            ).format(name=name, voxels=voxels, most=most, unit=unit)
         )
 
 
@@ -59,7 +62,7 @@ def _gaussian(deviation: float, truncate: float) -> np.ndarray:
     radius = max(1, round(truncate * deviation))
     squares = np.arange(-radius, radius + 1.0) ** 2
     low, high = 0.0, 4 * deviation + 1
-    for _ in range(40):
+    for _halving in range(40):
         width = (low + high) / 2
         weights = np.exp(-squares / (2 * width**2))
         weights /= weights.sum()

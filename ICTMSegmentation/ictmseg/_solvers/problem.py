@@ -11,6 +11,7 @@ from .._grid.image import Grid
 from .._grid.intensity import Scale, finite, scale_about
 from .._grid.patch import Box, Patch, grow, intersect, shape_of, whole, within
 from .._grid.topology import filled
+from .._translation import _
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,9 @@ def seed_scale(problem: Problem) -> Scale:
     """Centred on the seed's median, with the spread that its surroundings have about that."""
     values = finite(problem.image[problem.seed.box][problem.seed.voxels])
     if values.size == 0:
-        raise InputError("The image is NaN or infinite under the seed. Paint where it has values.")
+        raise InputError(
+            _("The image is NaN or infinite under the seed. Paint where it has values.")
+        )
     return scale_about(problem.image, surroundings(problem), float(np.median(values)))
 
 
