@@ -3,6 +3,7 @@ set(MODULE_PYTHON_SCRIPTS
   ICTMSegmentation.py
   ICTMSegmentationEffect/SegmentEditorICTMEffect.py
   ICTMSegmentationLib/__init__.py
+  ICTMSegmentationLib/_axes.py
   ICTMSegmentationLib/_commit.py
   ICTMSegmentationLib/_export.py
   ICTMSegmentationLib/_files.py

@@ -1,13 +1,19 @@
-"""Measures of a 3D bool array. Column n of `axes` is the step in mm along array axis n."""
+"""Measures of a 3D bool array. Column n of `axes` is the step in mm along array axis n.
+
+Each is a generator that yields between short pieces of work, and returns the measure.
+"""
 
 from __future__ import annotations
 
 import itertools
+import math
+from collections.abc import Generator, Iterator
+from typing import TypeVar
 
 import numpy as np
-from scipy import ndimage
-from scipy.spatial import ConvexHull
-from scipy.spatial.distance import cdist
+
+T = TypeVar("T")
+Steps = Generator[None, None, T]
 
 # Binomial weights for the value and the slope at a face: across its axis, and along it.
 _ACROSS = (
@@ -16,26 +22,63 @@ _ACROSS = (
     np.array([-1, -2, 0, 2, 1]) / 8,
 )
 _ALONG = np.array([-1.5, -0.5, 0.5, 1.5]), np.array([1, 3, 3, 1]) / 8, np.array([-1, -1, 1, 1]) / 4
-_FACES_AT_ONCE = 4096
+_VOXELS_AT_ONCE = 2**20
+_FACES_AT_ONCE = 1024
+
+# So many faces of one direction give their mean slant to about 0.2%.
+_FACES_TO_SAMPLE = 10_000
 
 
-def centroid(voxels: np.ndarray) -> np.ndarray:
-    """The mean array index of the voxels."""
-    counts = [voxels.sum(axis=others) for others in ((1, 2), (0, 2), (0, 1))]
-    return np.array([count @ np.arange(len(count)) / count.sum() for count in counts])
+def complete(steps: Steps[T]) -> T:
+    """Run `steps` to the end and return their outcome."""
+    while True:
+        try:
+            next(steps)
+        except StopIteration as stop:
+            return stop.value
 
 
-def largestDiameter(voxels: np.ndarray, axes: np.ndarray) -> float:
+def slabs(voxels: np.ndarray) -> Iterator[slice]:
+    """Ranges of the first axis, each small enough for one step."""
+    planes = max(1, _VOXELS_AT_ONCE // math.prod(voxels.shape[1:]))
+    return (slice(k, min(k + planes, len(voxels))) for k in range(0, len(voxels), planes))
+
+
+def countAndCentroid(voxels: np.ndarray) -> Steps[tuple[int, np.ndarray]]:
+    """The number of voxels and their mean array index."""
+    counts = [np.zeros(n, np.int64) for n in voxels.shape]
+    for slab in slabs(voxels):
+        columns = voxels[slab].sum(axis=1, dtype=np.int32)
+        counts[0][slab] = columns.sum(axis=1)
+        counts[1] += voxels[slab].sum(axis=(0, 2), dtype=np.int32)
+        counts[2] += columns.sum(axis=0)
+        yield
+    total = int(counts[0].sum())
+    return total, np.array([count @ np.arange(len(count)) / total for count in counts])
+
+
+def largestDiameter(voxels: np.ndarray, axes: np.ndarray) -> Steps[float]:
     """The greatest distance between two voxel centres."""
-    planes, rows = np.nonzero(voxels.any(axis=2))
-    first = voxels.argmax(axis=2)[planes, rows]
-    last = voxels.shape[2] - 1 - voxels[:, :, ::-1].argmax(axis=2)[planes, rows]
-    ends = np.concatenate([np.column_stack([planes, rows, column]) for column in (first, last)])
-    points = _hullCorners(ends) @ axes.T
-    return max(float(cdist(points[n : n + 512], points).max()) for n in range(0, len(points), 512))
+    points = (yield from _hullCandidates(voxels)) @ axes.T
+    points -= (points.min(axis=0) + points.max(axis=0)) / 2
+    squares = (points**2).sum(axis=1)
+    order = np.argsort(-squares)
+    points, squares = points[order], squares[order]
+    radii, best = np.sqrt(squares), 0.0
+    rows = max(1, _VOXELS_AT_ONCE // 4 // len(points))
+    for n in range(0, len(points), rows):
+        # A longer pair must have radii that add up to more than the best so far.
+        partners = slice(n, np.count_nonzero(radii + radii[n] > best))
+        if partners.stop <= n:
+            break
+        products = points[n : n + rows] @ points[partners].T
+        farthest = (squares[n : n + rows, None] + squares[partners] - 2 * products).max()
+        best = max(best, math.sqrt(max(farthest, 0)))
+        yield
+    return best
 
 
-def surfaceArea(voxels: np.ndarray, axes: np.ndarray) -> float:
+def surfaceArea(voxels: np.ndarray, axes: np.ndarray) -> Steps[float]:
     """The area of the smooth surface that the voxels sample. The array is their bounding box.
 
     Adding up exposed voxel faces overstates a ball by half. Here each face counts only as much
@@ -43,34 +86,69 @@ def surfaceArea(voxels: np.ndarray, axes: np.ndarray) -> float:
     """
     flat = np.array(voxels.shape) == 1
     widths = _smoothingWidths(np.linalg.norm(axes, axis=0), flat)
-    padded = np.pad(voxels, [(3 * width,) * 2 for width in widths])
-    density = padded.astype(np.uint8) * np.uint8(255)
-    for axis in np.flatnonzero(widths > 1).tolist():
-        density = ndimage.uniform_filter1d(density, widths[axis], axis)
-    inside = padded.ravel()
-    strides = np.array([padded.shape[1] * padded.shape[2], padded.shape[2], 1])
+    padded = np.zeros(voxels.shape + 6 * widths, np.uint8)
+    interior = padded[tuple(slice(3 * width, -3 * width) for width in widths)]
+    for slab in slabs(voxels):
+        interior[slab] = voxels[slab]
+        yield
+    inside = density = padded.ravel()
+    strides = np.array(padded.strides)
+    for stride, width in zip(strides, widths, strict=True):
+        if width > 1:
+            density = yield from _runningSum(density, stride, width)
     toNormal = np.linalg.inv(axes)
     area = 0.0
     for axis, stride in enumerate(strides):
-        offsets, weights = _gradientStencil(axis, widths)
-        faces = np.flatnonzero(inside[:-stride] != inside[stride:])
+        count, faces = yield from _faces(inside, stride)
         faceVector = abs(np.linalg.det(axes)) * toNormal[axis]
-        area += len(faces) * np.linalg.norm(faceVector)
+        area += count * np.linalg.norm(faceVector)
         if flat[axis]:  # The two sides of a single slice count in full.
             continue
+        offsets, weights = _gradientStencil(axis, widths)
         for n in range(0, len(faces), _FACES_AT_ONCE):
-            around = density.ravel()[faces[n : n + _FACES_AT_ONCE, None] + offsets @ strides]
+            around = density.take(faces[n : n + _FACES_AT_ONCE, None] + offsets @ strides)
             normals = (around.astype(np.float32) @ weights / widths) @ toNormal
             normals = normals[normals.any(axis=1)]
             projected = np.abs(normals @ faceVector) / np.linalg.norm(normals, axis=1)
-            area -= (np.linalg.norm(faceVector) - projected).sum()
+            area -= (np.linalg.norm(faceVector) - projected).sum() * count / len(faces)
+            yield
     return float(area)
 
 
 def _smoothingWidths(lengths: np.ndarray, flat: np.ndarray) -> np.ndarray:
-    """Per axis, an odd count of voxels that spans the terraces which thick slices leave."""
+    """Per axis, an odd count of voxels that spans the terraces which thick slices leave.
+
+    The coarsest axis gets 1, so the product of the three fits in a byte.
+    """
     ratios = np.where(flat, 1, lengths[~flat].max(initial=0) / lengths)
     return np.minimum(2 * np.ceil(ratios / 2 - 0.7).astype(int) + 1, 15)
+
+
+def _runningSum(values: np.ndarray, stride: int, width: int) -> Steps[np.ndarray]:
+    """Sums of `width` neighbours along one axis of a flattened array with empty margins."""
+    sums, reach = np.zeros(len(values), values.dtype), width // 2 * stride
+    for start in range(reach, len(values) - reach, _VOXELS_AT_ONCE):
+        stop = min(start + _VOXELS_AT_ONCE, len(values) - reach)
+        for shift in range(-reach, reach + 1, stride):
+            sums[start:stop] += values[start + shift : stop + shift]
+        yield
+    return sums
+
+
+def _faces(inside: np.ndarray, stride: int) -> Steps[tuple[int, np.ndarray]]:
+    """The number of exposed faces across one axis, and the voxels before an even sample of them."""
+    before, after, found = inside[:-stride], inside[stride:], []
+    for start in range(0, len(before), _VOXELS_AT_ONCE):
+        part = slice(start, start + _VOXELS_AT_ONCE)
+        found.append(np.flatnonzero(before[part] != after[part]) + start)
+        yield
+    faces = np.concatenate(found)
+    if len(faces) <= _FACES_TO_SAMPLE:
+        return len(faces), faces
+    # One from each of equal runs. The golden ratio keeps the choice out of step with the rows.
+    runs = np.arange(_FACES_TO_SAMPLE)
+    places = (runs + runs * (1 + math.sqrt(5)) / 2 % 1) * (len(faces) / _FACES_TO_SAMPLE)
+    return len(faces), faces[places.astype(int)]
 
 
 def _gradientStencil(axis: int, widths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -84,12 +162,32 @@ def _gradientStencil(axis: int, widths: np.ndarray) -> tuple[np.ndarray, np.ndar
     return offsets, np.array(weights, np.float32).T
 
 
-def _hullCorners(points: np.ndarray) -> np.ndarray:
-    """The corners of the convex hull, which is found in the space that the points span."""
-    centred = points - points.mean(axis=0)
-    _, spread, directions = np.linalg.svd(centred, full_matrices=False)
-    rank = int(np.count_nonzero(spread > 1e-6))
-    if rank < 2:
-        along = centred @ directions[0]
-        return points[[along.argmin(), along.argmax()]]
-    return points[ConvexHull(centred @ directions[:rank].T).vertices]
+def _rowEnds(voxels: np.ndarray) -> Steps[tuple[np.ndarray, np.ndarray]]:
+    """The first and last voxel along the last axis. In an empty row they are inf and -inf."""
+    first, last = np.empty((2, *voxels.shape[:2]))
+    for slab in slabs(voxels):
+        rows = np.ascontiguousarray(voxels[slab])
+        filled = rows.any(axis=2)
+        first[slab] = np.where(filled, rows.argmax(axis=2), np.inf)
+        last[slab] = np.where(filled, rows.shape[2] - 1 - rows[..., ::-1].argmax(axis=2), -np.inf)
+        yield
+    return first, last
+
+
+def _hullCandidates(voxels: np.ndarray) -> Steps[np.ndarray]:
+    """Indices of a few voxels that include the corners of the convex hull.
+
+    A corner ends its row, and lies beyond the line between the ends of any two opposite rows.
+    """
+    first, last = yield from _rowEnds(voxels)
+    found = []
+    for sign, ends in ((-1, first), (1, last)):
+        height = np.pad(sign * ends, 4, constant_values=-np.inf)
+        k, j = np.nonzero(np.isfinite(height))
+        for dk, dj in itertools.product(range(5), range(-4, 5)):
+            if (dk, dj) > (0, 0):
+                beyond = 2 * height[k, j] > height[k + dk, j + dj] + height[k - dk, j - dj]
+                k, j = k[beyond], j[beyond]
+                yield
+        found.append(np.column_stack([k - 4, j - 4, sign * height[k, j]]))
+    return np.concatenate(found)

@@ -8,11 +8,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from scipy.spatial.distance import pdist
+from scipy.spatial.transform import Rotation
 
 from ictmseg import Patch
+from ICTMSegmentationLib import _shape
+from ICTMSegmentationLib._axes import findAxes
 from ICTMSegmentationLib._scan import Scan
-from ICTMSegmentationLib._shape import largestDiameter
-from ICTMSegmentationLib._statistics import measure
+from ICTMSegmentationLib._shape import complete, largestDiameter
+from ICTMSegmentationLib._statistics import axesInWorld, measure, measureArray, measureSteps
 from Testing.scenes import addVolume, affine, ball
 
 pytestmark = pytest.mark.usefixtures("scene")
@@ -32,6 +35,8 @@ def test_a_box_on_a_ramp():
 
     assert found.pop("Segment") == "Thing"
     assert found.pop("Surface mm2") == pytest.approx(6 * 30**2, rel=0.04)
+    assert found.pop("Long axis mm") == pytest.approx(30 * math.sqrt(2), abs=0.75)
+    assert found.pop("Short axis mm") == pytest.approx(30 * math.sqrt(2), abs=1.5)
     assert found == pytest.approx(
         {
             "Voxel count": 48000,
@@ -78,12 +83,12 @@ def test_one_voxel():
     assert [found[name] for name in names] == pytest.approx([6, 22, 0, 7, 0])
 
 
-@settings(deadline=None)
+@settings(deadline=None, derandomize=True)
 @given(arrays(bool, array_shapes(min_dims=3, max_dims=3), elements=st.booleans()).filter(np.any))
 def test_the_diameter_is_the_greatest_of_all_distances(mask):
     axes = affine((0.4, 1, 3), degrees=(10, 20, 30))[:3, :3]
     expected = pdist(np.argwhere(mask) @ axes.T).max(initial=0)
-    assert largestDiameter(mask, axes) == pytest.approx(expected)
+    assert complete(largestDiameter(mask, axes)) == pytest.approx(expected)
 
 
 def test_intensities_leave_out_what_is_not_finite():
@@ -91,3 +96,76 @@ def test_intensities_leave_out_what_is_not_finite():
     found = statistics(np.ones(image.shape, bool), image=image)
     assert [found[name] for name in ("Voxel count", "Minimum", "Maximum", "Mean")] == [6, 1, 6, 3]
     assert math.isnan(statistics(np.isnan(image), image=image)["Mean"])
+
+
+@pytest.mark.parametrize("dtype", ["u1", "i2", "f4"])
+@pytest.mark.parametrize("levels", [2, 200])
+def test_small_steps_give_the_same_values(monkeypatch, dtype, levels):
+    mask = ball(25, (26, 26, 26), (53, 53, 53))
+    image = (np.random.default_rng(0).random(mask.shape) * levels).astype(dtype)
+    scan, patch = Scan(addVolume(image, affine((1, 1, 3)))), Patch(mask, (0, 0, 0)).trimmed()
+    whole = measure(scan, patch, "Thing")
+    monkeypatch.setattr(_shape, "_VOXELS_AT_ONCE", 5000)
+    monkeypatch.setattr(_shape, "_FACES_TO_SAMPLE", 3000)
+
+    found = complete(measureSteps(scan, patch, "Thing")).statistics
+
+    assert found.pop("Surface mm2") == pytest.approx(whole.pop("Surface mm2"), rel=0.005)
+    assert found == pytest.approx(whole)
+    values = image[mask].astype(float)
+    assert found["Median"] == np.median(values)
+    assert found["Standard deviation"] == pytest.approx(values.std(ddof=1))
+
+
+ANGLES = st.tuples(*[st.floats(-180, 180)] * 3)
+QUARTER_TURNS = st.tuples(*[st.sampled_from([0, 90, 180])] * 3)
+
+
+@settings(deadline=None, derandomize=True, max_examples=60)
+@given(
+    radii=st.tuples(*[st.floats(6, 16)] * 3),
+    turn=ANGLES,
+    spacing=st.tuples(st.floats(0.6, 1.2), st.floats(0.6, 1.2), st.floats(0.6, 3)),
+    orientation=QUARTER_TURNS | ANGLES,
+    offset=st.tuples(*[st.floats(0, 1)] * 3),
+    mirror=st.sampled_from([1, -1]),
+)
+def test_the_axes_of_any_ellipsoid_are_within_a_voxel(
+    radii, turn, spacing, orientation, offset, mirror
+):
+    rotation = Rotation.from_euler("xyz", turn, degrees=True).as_matrix()
+    form = rotation @ np.diag(np.power(radii, -2.0)) @ rotation.T
+    matrix = affine(spacing, degrees=orientation, origin=(30, -20, 500)) @ np.diag(
+        [mirror, 1, 1, 1]
+    )
+    half = np.ceil(max(radii) / np.array(spacing)).astype(int) + 1
+    places = (np.indices(2 * half[::-1])[::-1].T - half - offset) @ matrix[:3, :3].T
+    mask = ((places @ form * places).sum(axis=-1) <= 1).T
+    centre = (matrix @ [*(half + offset), 1])[:3]
+
+    axes = complete(findAxes(Patch(mask, (0, 0, 0)).trimmed(), matrix))
+
+    voxel = max(spacing[:2] if abs(matrix[2, 2]) == spacing[2] else spacing)
+    expected = 2 / np.sqrt(np.linalg.eigvalsh(form[:2, :2]))
+    assert [axes.longMm, axes.shortMm] == pytest.approx(expected, abs=voxel)
+    ends = np.concatenate([axes.long, axes.short]) - centre
+    assert np.ptp(ends[:, 2]) < 0.1
+    assert (ends[1] - ends[0]) @ (ends[3] - ends[2]) == pytest.approx(0, abs=1e-6)
+    onSurface = ends / np.sqrt((ends @ form * ends).sum(axis=1, keepdims=True))
+    assert np.linalg.norm(ends - onSurface, axis=1).max() < max(spacing)
+
+
+def test_the_axes_lie_in_one_lesion_and_ignore_its_height():
+    mask = np.zeros((60, 30, 70), bool)
+    mask[5:55] = ball(10, (0, 15, 15), (1, 30, 70)) | ball(4, (0, 15, 60), (1, 30, 70))
+    scan = Scan(addVolume(np.zeros(mask.shape, np.int16), affine(origin=(100, 0, 0))))
+    axes = axesInWorld(scan, Patch(mask, (0, 0, 0)).trimmed())
+    assert [axes.longMm, axes.shortMm] == pytest.approx([20, 20], abs=1)
+    assert axes.long.mean(axis=0)[:2] == pytest.approx([115, 15], abs=1)
+
+
+def test_a_single_sagittal_slice_is_measured_in_its_own_plane():
+    mask = ball(20, (0, 25, 25), (1, 51, 51), (1, 1, 2))
+    matrix = affine(degrees=(0, 90, 0))
+    found = measureArray(np.zeros(mask.shape), matrix, Patch(mask, (0, 0, 0)).trimmed(), "")
+    assert [found["Long axis mm"], found["Short axis mm"]] == pytest.approx([40, 20], abs=1)
