@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-import tempfile
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -36,8 +36,14 @@ def _draftFolder(path: Path) -> Iterator[tuple[Path, Path]]:
         target = Path(os.path.realpath(path))
         if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
             raise OSError("it is read-only or not a plain file")
-        with tempfile.TemporaryDirectory(prefix=".ictm-", dir=target.parent) as folder:
-            yield Path(folder), target
+        # Not tempfile: on Windows it retries a refusal almost without end, and the private
+        # permissions of its folder stay with a file that is moved out.
+        folder = target.parent / f".ictm-{os.urandom(8).hex()}"
+        folder.mkdir()
+        try:
+            yield folder, target
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror or error}. "
