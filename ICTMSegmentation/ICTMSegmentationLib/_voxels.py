@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import slicer
 import vtk
-from scipy import ndimage
 from vtk.util import numpy_support
 
 from ictmseg import Patch
@@ -72,9 +71,9 @@ def regrid(patch: Patch, move: Map, shape: Sequence[int] | None = None) -> Patch
     """
     if patch.voxels.size == 0:
         return NOTHING
-    shift = _wholeShift(patch, move)
-    if shift is not None:
-        start = np.add(patch.start, shift)
+    exact = _rearranged(patch, move)
+    if exact is not None:
+        patch, start = exact, np.array(exact.start)
         low, high = _clip(start, start + patch.voxels.shape, shape)
         inner = tuple(slice(a, b) for a, b in zip(low - start, high - start, strict=True))
         return Patch(patch.voxels[inner], _ints(low)) if (high > low).all() else NOTHING
@@ -96,8 +95,10 @@ def regrid(patch: Patch, move: Map, shape: Sequence[int] | None = None) -> Patch
 
 def regridStrokes(strokes: Patch, move: Map, shape: Sequence[int] | None = None) -> Patch:
     """Like `regrid`, but a stroke thin enough to fall between the new voxel centres is kept."""
-    if _wholeShift(strokes, move) is not None:
+    if strokes.voxels.size == 0 or _rearranged(strokes, move) is not None:
         return regrid(strokes, move, shape).trimmed()
+    from scipy import ndimage  # Not at the top, or every start of Slicer would wait for it.
+
     labels, count = ndimage.label(strokes.voxels, np.ones((3, 3, 3)))
     moved = regrid(Patch(labels, strokes.start), move, shape)
     voxels = moved.voxels != 0
@@ -114,17 +115,23 @@ def regridStrokes(strokes: Patch, move: Map, shape: Sequence[int] | None = None)
 def sameLattice(image: Any, other: Any) -> bool:
     """Whether the voxels of one vtkOrientedImageData coincide with voxels of the other's grid."""
     move = indexToFrame(image).then(indexToFrame(other).inverse())
-    return _wholeShift(patchFromImage(image), move) is not None
+    return _rearranged(patchFromImage(image), move) is not None
 
 
-def _wholeShift(patch: Patch, move: Map) -> np.ndarray | None:
-    """The (k, j, i) offset, if all that `move` does to the patch is shift it by whole voxels."""
+def _rearranged(patch: Patch, move: Map) -> Patch | None:
+    """A view of the moved patch, if `move` only shifts by whole voxels and flips or swaps axes."""
     if move.matrix is None:
         return None
-    points = _boxPoints(patch, 2)
-    offsets = move(points) - points
-    shift = np.rint(offsets[0])
-    return shift[::-1].astype(int) if np.abs(offsets - shift).max() < _SAME_GRID else None
+    whole, points = np.rint(move.matrix), _boxPoints(patch, 2)
+    axes = whole[2::-1, 2::-1]
+    if not np.array_equal(axes @ axes.T, np.eye(3)):
+        return None
+    moved = Map(whole)(points)
+    if np.abs(move(points) - moved).max() >= _SAME_GRID:
+        return None
+    voxels = patch.voxels.transpose(np.abs(axes).argmax(axis=1))
+    voxels = np.flip(voxels, np.flatnonzero(axes.min(axis=1) < 0).tolist())
+    return Patch(voxels, _ints(np.rint(moved.min(axis=0) + 0.5)[::-1]))
 
 
 def _reach(patch: Patch, move: Map) -> tuple[np.ndarray, np.ndarray]:

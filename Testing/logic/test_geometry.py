@@ -218,3 +218,17 @@ def test_the_user_is_told_that_saving_resamples_to_the_segmentations_grid(
     cropped = seedOn(affine(origin=(18, 12, 8)), (14, 14, 14), CENTRE[::-1])
     same = logic.run(volume, cropped, "seed")
     assert same.warnings == same.result.warnings
+
+
+@pytest.mark.parametrize(
+    "axes", [[[1, 0, 0], [0, 1, 0], [0, 0, -1]], [[0, -1, 0], [0, 0, 1], [1, 0, 0]]]
+)
+def test_the_same_voxels_in_another_order_are_not_another_grid(logic, volume, axes):
+    """Slicer flips a left-handed scan on loading, but not its segmentation."""
+    matrix = np.eye(4)
+    matrix[:3, :3] = axes
+    matrix[:3, 3] = 47 * (np.min(axes, axis=1) < 0)
+    segmentation = seedOn(matrix, (48, 48, 48), CENTRE[::-1])
+    outcome = logic.run(volume, segmentation, "seed")
+    assert outcome.warnings == outcome.result.warnings
+    assert dice(readSegment(segmentation, outcome.segmentId, volume), ball(10)) > 0.95
