@@ -17,6 +17,7 @@ set(MODULE_PYTHON_SCRIPTS
   ICTMSegmentationLib/_sizes.py
   ICTMSegmentationLib/_statistics.py
   ICTMSegmentationLib/_table.py
+  ICTMSegmentationLib/_tags.py
   ICTMSegmentationLib/_voxels.py
   ICTMSegmentationLib/cli/__init__.py
   ICTMSegmentationLib/cli/_arguments.py

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import json
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -18,10 +17,8 @@ from ._inputs import LABELMAP, findSegment, storesLabelmaps
 from ._job import Job
 from ._statistics import measure
 from ._table import addTable, findTable, tableWith
+from ._tags import segmentTags
 from ._voxels import sameLattice
-
-# Raise this when the meaning of a stored tag changes.
-TAG_FORMAT = 1
 
 _RESULTS_ROLE = "ICTM.results"
 
@@ -39,11 +36,11 @@ class Outcome:
 
 
 def tagSegment(job: Job, segment: Any) -> None:
-    parameters = dict(_finished(job).parameters)
-    segment.SetTag("ICTM.formatVersion", str(TAG_FORMAT))
-    segment.SetTag("ICTM.version", ictmseg.__version__)
-    segment.SetTag("ICTM.method", parameters["method"])
-    segment.SetTag("ICTM.parameters", json.dumps(parameters))
+    for name, value in segmentTags(_finished(job)).items():
+        segment.SetTag(name, value)
+    states = slicer.vtkSlicerSegmentationsModuleLogic
+    if states.GetSegmentStatus(segment) == states.NotStarted:
+        states.SetSegmentStatus(segment, states.InProgress)
 
 
 def commit(
@@ -92,6 +89,9 @@ def commit(
             _replaceVoxels(target, segmentId, labelmap)
         segment = target.GetSegmentation().GetSegment(segmentId)
         segment.SetName(name)
+        if not replaceSeed:
+            segment.SetTerminology(seed.GetTerminology())
+            segment.SetColor(seed.GetColor())
         tagSegment(job, segment)
         tableNode.SetAndObserveTable(table)
         undo.pop_all()

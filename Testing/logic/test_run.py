@@ -178,3 +178,17 @@ def test_a_job_can_be_resized_even_during_a_resize(logic):
     direct = logic.run(volume, segmentation, "seed", size=largest)
     assert np.array_equal(outcome.result.mask, direct.result.mask)
     assert json.loads(readTags(segmentation, outcome.segmentId)["parameters"])["size"] == largest
+
+
+@pytest.mark.parametrize("replaceSeed", [False, True])
+def test_a_result_has_its_seeds_terminology_and_is_in_progress(
+    logic, volume, segmentation, replaceSeed
+):
+    liver = "Terms~SCT^123037004^Anatomical Structure~SCT^10200004^Liver~^^~Regions~^^~^^"
+    segments, states = segmentation.GetSegmentation(), slicer.vtkSlicerSegmentationsModuleLogic
+    seed = segments.GetSegment("seed")
+    seed.SetTerminology(liver)
+    outcome = logic.run(volume, segmentation, "seed", replaceSeed=replaceSeed)
+    result = segments.GetSegment(outcome.segmentId)
+    assert (result.GetTerminology(), result.GetColor()) == (liver, seed.GetColor())
+    assert states.GetSegmentStatus(result) == states.InProgress
