@@ -19,20 +19,6 @@ set(MODULE_PYTHON_SCRIPTS
   ICTMSegmentationLib/_table.py
   ICTMSegmentationLib/_tags.py
   ICTMSegmentationLib/_voxels.py
-  ICTMSegmentationLib/cli/__init__.py
-  ICTMSegmentationLib/cli/_arguments.py
-  ICTMSegmentationLib/cli/_command.py
-  ICTMSegmentationLib/cli/_console.py
-  ICTMSegmentationLib/cli/_dicom.py
-  ICTMSegmentationLib/cli/_itk.py
-  ICTMSegmentationLib/cli/_nifti.py
-  ICTMSegmentationLib/cli/_nodes.py
-  ICTMSegmentationLib/cli/_overlay.py
-  ICTMSegmentationLib/cli/_png.py
-  ICTMSegmentationLib/cli/_raster.py
-  ICTMSegmentationLib/cli/_reading.py
-  ICTMSegmentationLib/cli/_seeds.py
-  ICTMSegmentationLib/cli/_writing.py
   ICTMSegmentationLib/ui/__init__.py
   ICTMSegmentationLib/ui/_controls.py
   ICTMSegmentationLib/ui/_effect_host.py

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ictmseg import InputError
+from ictmseg._translation import _
 
 Statistics = Mapping[str, Any]
 
@@ -26,7 +27,9 @@ def encodeStatistics(statistics: Statistics | Sequence[Statistics], path: Path) 
     if path.suffix.lower() == ".json":
         return (json.dumps(rows[0] if single else rows, indent=2) + "\n").encode()
     if path.suffix.lower() != ".csv":
-        raise InputError(f"Cannot tell the format of {path.name}. End it in .csv or .json.")
+        raise InputError(
+            _("Cannot tell the format of {name}. End it in .csv or .json.").format(name=path.name)
+        )
     names = list(dict.fromkeys(name for row in rows for name in row))
     buffer = io.StringIO()
     writer = csv.writer(buffer)

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from ICTMSegmentationLib.cli import main
+from ictmcli import main
 from Testing.cli.files import SEED, write
 
 

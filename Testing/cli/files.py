@@ -13,6 +13,7 @@ MATRIX = affine(SPACING[::-1], degrees=(10, 20, 30), origin=(-40, 25, 110))
 TRUTH, SEED = (ball(radius, CENTRE, SHAPE, SPACING) for radius in (10, 4))
 VOXELS = picture(TRUTH)
 LPS = np.diag([-1, -1, 1, 1])
+FRAME_OF_REFERENCE = "1.2.3.5"
 
 
 def centreUnder(matrix):
@@ -59,6 +60,7 @@ def writeDicom(folder, voxels=VOXELS, matrix=MATRIX, slopes=None, **tags):
         data = pydicom.Dataset()
         data.SOPClassUID, data.SOPInstanceUID = uid.CTImageStorage, uid.generate_uid()
         data.Modality, data.SeriesInstanceUID, data.InstanceNumber = "CT", series, int(number)
+        data.StudyInstanceUID, data.FrameOfReferenceUID = "1.2.3.4", FRAME_OF_REFERENCE
         data.ImagePositionPatient = (lps @ [0, 0, k, 1]).round(3).tolist()
         data.ImageOrientationPatient = (lps[:, :2] / spacing).T.ravel().round(8).tolist()
         data.PixelSpacing = spacing[::-1].round(8).tolist()
@@ -68,3 +70,52 @@ def writeDicom(folder, voxels=VOXELS, matrix=MATRIX, slopes=None, **tags):
         files.append(folder / f"IM{tags.get('SeriesNumber', 0)}{number:03}")
         data.save_as(files[-1], enforce_file_format=True)
     return files
+
+
+def dataset(**tags):
+    """A DICOM data set. A dict stands for a sequence of one item."""
+    data = pydicom.Dataset()
+    for keyword, value in tags.items():
+        setattr(data, keyword, [dataset(**value)] if isinstance(value, dict) else value)
+    return data
+
+
+def edit(file, **tags):
+    """Change a DICOM file. None removes an attribute."""
+    data = pydicom.dcmread(file)
+    data.update(dataset(**tags))
+    for keyword in (keyword for keyword, value in tags.items() if value is None):
+        del data[keyword]
+    data.save_as(file)
+    return file
+
+
+def writeEnhanced(path, voxels, levels, times=None):
+    """One file whose frames lie at the slices `levels` of MATRIX, each with its own intercept."""
+    (first,) = writeDicom(path.parent, voxels[:1])
+    data = pydicom.dcmread(first)
+    first.unlink()
+    shared = {
+        "PlaneOrientationSequence": {"ImageOrientationPatient": data.ImageOrientationPatient},
+        "PixelMeasuresSequence": {"PixelSpacing": data.PixelSpacing, "SliceThickness": 2},
+    }
+    del data.ImageOrientationPatient, data.ImagePositionPatient, data.PixelSpacing
+    del data.RescaleSlope, data.RescaleIntercept
+    own = [
+        dataset(
+            PlanePositionSequence={
+                "ImagePositionPatient": (LPS @ MATRIX @ [0, 0, k, 1])[:3].round(4).tolist()
+            },
+            PixelValueTransformationSequence={"RescaleSlope": 1, "RescaleIntercept": -500 - n},
+            FrameContentSequence={"TemporalPositionIndex": times[n] if times else 1},
+        )
+        for n, k in enumerate(levels)
+    ]
+    stored = (voxels + 500 + np.arange(len(voxels))[:, None, None]).astype(np.uint16)
+    data.set_pixel_data(stored.squeeze(), "MONOCHROME2", 16)
+    data.update(
+        dataset(SharedFunctionalGroupsSequence=shared, PerFrameFunctionalGroupsSequence=own)
+    )
+    data.SOPClassUID, data.NumberOfFrames = uid.EnhancedCTImageStorage, len(own)
+    data.save_as(path, enforce_file_format=True)
+    return path

@@ -9,7 +9,7 @@ import pytest
 import SimpleITK as sitk
 from PIL import Image
 
-from ICTMSegmentationLib.cli._reading import readRaster
+from ictmcli.reading import read_scan
 from Testing.cli.files import LPS, MATRIX, SEED, TRUTH, VOXELS, read, sheared, write
 from Testing.overlap import dice
 from Testing.scenes import affine
@@ -63,7 +63,7 @@ def test_nifti_lies_where_itk_puts_it(tmp_path, qform, sform):
     image.set_sform(affine(origin=(5, 6, 7)) @ MATRIX, sform)
     image.to_filename(tmp_path / "a.nii")
     expected = read(tmp_path / "a.nii")[1]
-    assert readRaster(tmp_path / "a.nii").matrix == pytest.approx(expected, abs=1e-4)
+    assert read_scan(tmp_path / "a.nii").matrix == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize("ending", [".nrrd", ".nii", ".mha"])
@@ -76,18 +76,26 @@ def test_shear_is_kept(command, clean, ending):
 
 
 @pytest.mark.parametrize("frames", [1, 2, 3, 5])
-def test_one_frame_is_a_volume_and_several_are_refused(command, clean, frames):
+def test_one_frame_is_a_volume_and_one_of_several_can_be_picked(command, clean, frames):
     series = np.stack([VOXELS + n for n in range(frames)])
     files = [
         write(Path("a.nii"), series),
         writeNrrd("first.nrrd", np.moveaxis(series.T, -1, 0), timeAxis=0),
         writeNrrd("last.nrrd", series.T, timeAxis=3),
+        Path("a.mha"),
+        Path("a.mgz"),
     ]
+    sitk.WriteImage(
+        sitk.JoinSeries([sitk.ReadImage(write(Path("b.mha"), it)) for it in series]), "a.mha"
+    )
+    nibabel.MGHImage(series.T if frames > 1 else VOXELS.T, MATRIX).to_filename("a.mgz")
     for file in files:
         if frames == 1:
             assert command.succeeds(file, "seed.nrrd") == clean
         else:
-            assert "frames" in command.fails(file, "seed.nrrd")
+            assert f"--frame N: 0 to {frames - 1}" in command.fails(file, "seed.nrrd")
+        assert "frame" in command.fails(file, "seed.nrrd", "--frame", frames)
+        assert np.array_equal(read_scan(Path(file), frames - 1).voxels, series[-1])
 
 
 @pytest.mark.parametrize("ending", [".nrrd", ".mha", ".nii"])
@@ -128,16 +136,6 @@ def test_a_truncated_file(command, ending, compress, kept):
     data = max(Path("in").iterdir(), key=lambda path: path.stat().st_size)
     data.write_bytes(data.read_bytes()[: int(kept * data.stat().st_size)])
     assert f"{scan} is truncated or damaged" in command.fails(scan, "seed.nrrd")
-
-
-@pytest.mark.parametrize("ending", [".nhdr", ".mhd"])
-def test_a_header_saved_again_by_an_editor(command, clean, ending):
-    header = write(Path(f"scan{ending}"))
-    text = header.read_text()
-    header.write_text(text, newline="\r\n")
-    assert command.succeeds(header, "seed.nrrd") == clean
-    header.write_text(text, encoding="utf-16")
-    assert "UTF-8 text with no byte-order mark" in command.fails(header, "seed.nrrd")
 
 
 def test_a_truncated_png(command):

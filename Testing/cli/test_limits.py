@@ -20,8 +20,8 @@ pytestmark = [
 
 SCRIPT = """
 import resource, signal, sys
-import ICTMSegmentationLib.cli._command
-from ICTMSegmentationLib.cli import main
+import nibabel, pydicom, SimpleITK, scipy.ndimage
+from ictmcli import main
 {limit}
 for line in sys.argv[1:]:
     print(main(line.split()))

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import ictmseg
-from ICTMSegmentationLib.cli import main
-from ICTMSegmentationLib.cli._console import progressLine, say
+from ictmcli import main
+from ictmcli._console import progress_line, say
 from Testing.cli.files import SPACING, TRUTH, VOXELS, read, write
 from Testing.overlap import dice
 
@@ -98,7 +98,7 @@ def test_a_good_run_prints_its_statistics_and_files(command):
 def test_progress_shows_once_work_is_long(terminal, seconds, expected):
     stream = io.StringIO()
     stream.isatty = lambda: terminal
-    with progressLine(stream, iter(seconds).__next__) as show:
+    with progress_line(stream, iter(seconds).__next__) as show:
         show(0.25)
         show(0.5)
     assert stream.getvalue() == expected

@@ -9,10 +9,12 @@ from pathlib import Path
 import nibabel
 import numpy as np
 import pytest
+import SimpleITK as sitk
 import slicerio
 from PIL import Image
 
-from ICTMSegmentationLib.cli import main
+from ictmcli import main
+from ICTMSegmentationLib._voxels import indexToFrame, patchFromImage
 from Testing.cli.files import LPS, MATRIX, SEED, TRUTH, VOXELS, centreUnder, read, write
 from Testing.overlap import dice
 from Testing.scenes import affine
@@ -120,3 +122,57 @@ def test_the_demo_finds_a_lung(tmp_path, monkeypatch, capfd):
     assert Image.open("ictm-demo.png").width > 3 * 400
     shown, errors = capfd.readouterr()
     assert "Volume cm3" in shown and "vtk" not in errors.lower()
+
+
+@pytest.mark.parametrize(("qform", "sform"), [(0, 0), (1, 0), (0, 2), (1, 1), (1, 2), (2, 4)])
+def test_a_nifti_mask_lies_on_its_scan_in_itk_and_in_nibabel(command, qform, sform):
+    image = nibabel.Nifti1Image(VOXELS.T, None)
+    image.set_qform(MATRIX, qform)
+    image.set_sform(affine(origin=(50, 6, 7)) @ MATRIX, sform)
+    image.to_filename("scan.nii")
+    scan = nibabel.load("scan.nii")
+    write(Path("seed.nii"), SEED, scan.affine)  # As a script saves it, with nibabel's choice.
+
+    command.succeeds("scan.nii", "seed.nii", output="out.nii.gz")
+
+    voxels, matrix = read("out.nii.gz")
+    assert dice(voxels, TRUTH) > 0.9
+    assert matrix == pytest.approx(read("scan.nii")[1])
+    assert nibabel.load("out.nii.gz").affine == pytest.approx(scan.affine)
+
+
+@pytest.mark.parametrize("scan", ["flat.nii", "flat.nrrd", "flat.mha", "flat.png"])
+@pytest.mark.parametrize("output", ["out.nii", "out.nrrd", "out.mha"])
+def test_a_2d_scans_mask_is_2d(command, scan, output):
+    for name, voxels in ((scan, VOXELS[8].astype(np.uint8)), (f"dab{scan}", SEED[8].view("u1"))):
+        image = sitk.GetImageFromArray(voxels)
+        image.SetSpacing((0.8, 1))
+        image.SetOrigin((5, -7))
+        sitk.WriteImage(image, name)
+    command.succeeds(scan, f"dab{scan}", output=output)
+    mask, image = sitk.ReadImage(output), sitk.ReadImage(scan)
+    assert dice(sitk.GetArrayFromImage(mask), TRUTH[8]) > 0.9
+    if scan != "flat.png":
+        assert mask.IsSameImageGeometryAs(image)
+    assert mask.GetSize() == (40, 36)
+
+
+def test_slicer_opens_a_seg_nrrd_with_its_name_and_tags(command, scene):
+    import slicer
+    import vtk
+
+    name = "Lésion \\n 肺"
+    found = command.succeeds("scan.nrrd", "seed.nrrd", "--name", name, output="out.seg.nrrd")
+    node = scene.AddNewNodeByClass("vtkMRMLSegmentationNode")
+    storage = scene.AddNewNodeByClass("vtkMRMLSegmentationStorageNode")
+    storage.SetFileName(str(Path("out.seg.nrrd").absolute()))
+    assert storage.ReadData(node)
+    segment, method = node.GetSegmentation().GetNthSegment(0), vtk.reference("")
+    segment.GetTag("ICTM.method", method)
+    assert (segment.GetName(), str(method)) == (name, "auto")
+    labelmap = segment.GetRepresentation(
+        slicer.vtkSegmentationConverter.GetBinaryLabelmapRepresentationName()
+    )
+    centre = np.argwhere((patch := patchFromImage(labelmap)).voxels).mean(axis=0) + patch.start
+    expected = [found[f"Centroid_{axis}"] for axis in "ras"]
+    assert indexToFrame(labelmap)(centre[None, ::-1])[0] == pytest.approx(expected)

@@ -15,7 +15,7 @@ def test_cmake_lists_every_file_of_the_module_and_no_other():
         r"set\(MODULE_PYTHON_\w+(.*?)\)", (MODULE_FOLDER / "CMakeLists.txt").read_text(), re.DOTALL
     )
     paths = (path.relative_to(MODULE_FOLDER) for path in MODULE_FOLDER.rglob("*") if path.is_file())
-    generated = re.compile(r"__pycache__|\.egg-info|(^|/)\.|^CMakeLists")
+    generated = re.compile(r"__pycache__|\.egg-info|(^|/)\.|^CMakeLists|^ictmcli/|/cli\.py")
     files = [path.as_posix() for path in paths if not generated.search(path.as_posix())]
     assert sorted(" ".join(lists).split()) == sorted(files)
 

@@ -8,6 +8,8 @@ import zipfile
 from importlib.metadata import Distribution
 from pathlib import Path
 
+import nrrd
+import numpy as np
 import pytest
 from packaging.requirements import Requirement
 
@@ -48,9 +50,9 @@ sys.exit(module.{entry.attr}())
     return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
 
 
-def test_it_holds_the_two_packages_without_the_qt_side(site):
+def test_it_holds_the_packages_without_the_qt_side(site):
     source = ROOT / "ICTMSegmentation"
-    folders = ("ictmseg", "ICTMSegmentationLib")
+    folders = ("ictmcli", "ictmseg", "ICTMSegmentationLib")
     files = (path.relative_to(source) for it in folders for path in (source / it).rglob("*.py"))
     expected = {path for path in files if "ui" not in path.parts}
     assert {path.relative_to(site) for path in site.rglob("*.py")} == expected
@@ -63,8 +65,8 @@ def test_it_needs_numpy_and_scipy_and_never_the_unrelated_slicer(site):
     assert distribution(site).version == ictmseg.__version__
 
 
-def test_the_demo_runs_from_it_without_qt_or_noise(site, tmp_path):
-    noQt = "sys.modules.update(qt=None, ctk=None, PySide6=None)"
+def test_the_demo_runs_from_it_without_slicer_or_noise(site, tmp_path):
+    noQt = "sys.modules.update(qt=None, ctk=None, PySide6=None, slicer=None, vtk=None)"
     finished = runEntryPoint(site, tmp_path, ["--demo"], noQt)
     assert finished.returncode == 0, finished.stderr
     assert finished.stdout.startswith("Segment ")
@@ -74,7 +76,28 @@ def test_the_demo_runs_from_it_without_qt_or_noise(site, tmp_path):
 
 
 def test_without_the_cli_extra_it_says_what_to_install(site, tmp_path):
-    finished = runEntryPoint(site, tmp_path, ["--demo"], "sys.modules['slicer'] = None")
+    finished = runEntryPoint(site, tmp_path, ["--demo"], "sys.modules['nrrd'] = None")
     assert finished.returncode == 1
     (line,) = finished.stderr.splitlines()
     assert "pip install '.[cli]'" in line
+
+
+def test_a_script_that_version_1_0_installed_still_runs(site, tmp_path):
+    before = "from ICTMSegmentationLib.cli import main; sys.exit(main(['--version']))"
+    assert runEntryPoint(site, tmp_path, [], before).stdout.split()[0] == "ictm-segment"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "unused"),
+    [
+        (["--help"], "scipy nrrd"),
+        (["a.nrrd", "--point", "-9", "-9", "9", "-o", "b.seg.nrrd"], ""),
+    ],
+)
+def test_a_command_imports_only_what_it_needs(site, tmp_path, arguments, unused):
+    image = 100.0 * (np.linalg.norm(np.indices((19, 19, 19)) - 9, axis=0) < 6)
+    nrrd.write(str(tmp_path / "a.nrrd"), image, {"spacings": [1, 1, 1]})
+    unused += " slicer vtk SimpleITK nibabel pydicom highdicom PIL tifffile slicerio"
+    before = f"sys.modules.update(dict.fromkeys({unused.split()}))"
+    finished = runEntryPoint(site, tmp_path, arguments, before)
+    assert finished.returncode == 0, finished.stderr

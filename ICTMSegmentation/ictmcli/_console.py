@@ -2,12 +2,36 @@
 
 from __future__ import annotations
 
+import logging
 import os
+import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TextIO
+
+from ictmseg import InputError
+
+_EXTRA_MODULES = "charset_normalizer highdicom nibabel nrrd PIL pydicom SimpleITK slicerio tifffile"
+
+
+def explain(error: BaseException) -> str | None:
+    """The cause and the remedy in one line, or None if the error is our own fault."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "Out of memory. Crop or resample the scan, or close other programs."
+    if isinstance(error, ModuleNotFoundError) and error.name in _EXTRA_MODULES.split():
+        return (
+            f"The package {error.name} is missing. "
+            "Install the cli extra: run pip install '.[cli]' in the project's folder."
+        )
+    return None
+
+
+def warn(text: str) -> None:
+    say(f"ictm-segment: warning: {text}", sys.stderr)
 
 
 def say(text: str, stream: TextIO) -> None:
@@ -19,10 +43,12 @@ def say(text: str, stream: TextIO) -> None:
 
 @contextmanager
 def quiet() -> Iterator[None]:
-    """Discard what readers and writers print. VTK and ITK write straight to the descriptors."""
+    """Discard what the libraries print. ITK and codecs write straight to the descriptors."""
     with ExitStack() as restore:
         restore.enter_context(warnings.catch_warnings())
         warnings.simplefilter("ignore")
+        restore.callback(logging.disable, logging.root.manager.disable)
+        logging.disable()
         nowhere = restore.enter_context(open(os.devnull, "wb"))
         for descriptor in (1, 2):
             saved = os.dup(descriptor)
@@ -33,7 +59,7 @@ def quiet() -> Iterator[None]:
 
 
 @contextmanager
-def progressLine(
+def progress_line(
     stream: TextIO, clock: Callable[[], float] = time.monotonic
 ) -> Iterator[Callable[[float], None]]:
     """A progress callback that rewrites one line on a terminal, and adds few lines to a log."""

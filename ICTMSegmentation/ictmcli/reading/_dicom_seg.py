@@ -1,0 +1,103 @@
+"""Segments from a DICOM SEG file, be it binary, fractional or a label map."""
+
+from __future__ import annotations
+
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ictmseg import InputError, Patch
+
+from .._raster import FLIP_LPS, Raster, slice_levels
+from .._terminology import entry_from_dicom
+from ._dicom_pixels import stored_values
+from ._dicom_planes import Plane, first_item, planes_of
+from ._errors import damaged
+from ._regrid import Piece
+from ._strokes import Strokes
+
+
+def read_seg(file: Path, header: Any, scan: Raster) -> list[Strokes]:
+    if not (header.get("SegmentSequence") and header.get("Rows")):
+        raise damaged(file, "it describes no segments")
+    planes = planes_of(file, header)
+    label_map = header.get("SegmentationType") == "LABELMAP"
+    level = max(1, float(header.get("MaximumFractionalValue") or 1) / 2)
+
+    @cache
+    def everything() -> dict[int, list[Piece]]:
+        found: dict[int, list[Piece]] = {}
+        thickness = _thickness(planes, scan)
+        for n, values in stored_values(planes):
+            if label_map:
+                masks = {int(label): values == label for label in np.unique(values)}
+            else:
+                number = planes[n].get("SegmentIdentificationSequence", "ReferencedSegmentNumber")
+                masks = {int(number or 1): values >= level}
+            for number, mask in masks.items():
+                patch = Patch(mask[None], (0, 0, 0)).trimmed()
+                if patch.voxels.size:
+                    piece = Patch(patch.voxels.copy(), patch.start)
+                    found.setdefault(number, []).append(
+                        (piece, _matrix(planes[n], thickness, scan))
+                    )
+        return found
+
+    def pieces(number: int) -> list[Piece]:
+        return everything().get(number, [])
+
+    background = header.get("PixelPaddingValue", 0) if label_map else None
+    return [
+        Strokes(
+            file,
+            str(segment.get("SegmentLabel") or f"Segment {segment.SegmentNumber}"),
+            int(segment.SegmentNumber),
+            partial(pieces, int(segment.SegmentNumber)),
+            other_keys=(str(segment.get("SegmentDescription") or ""),),
+            terminology=entry_from_dicom(segment),
+            by_image=True,
+        )
+        for segment in header.SegmentSequence
+        if segment.SegmentNumber != background
+    ]
+
+
+def _thickness(planes: list[Plane], scan: Raster) -> float:
+    """How far apart the frames are, counting the empty ones that the file leaves out."""
+    first = planes[0]
+    if spacing := first.get("PixelMeasuresSequence", "SpacingBetweenSlices"):
+        return abs(float(spacing))
+    stated = float(first.get("PixelMeasuresSequence", "SliceThickness") or 0)
+    gaps = np.diff(np.sort([plane.position @ first.normal for plane in planes]))
+    nearest = gaps[gaps > 1e-3].min(initial=np.inf)
+    return float(nearest if nearest < 1.9 * stated else stated or min(nearest, scan.spacing[0]))
+
+
+def _matrix(plane: Plane, thickness: float, scan: Raster) -> np.ndarray:
+    """Where a frame lies: on the scan's image that it refers to, or else where it says."""
+    own = (plane.header.get("PerFrameFunctionalGroupsSequence") or [{}] * (plane.frame + 1))[
+        plane.frame
+    ]
+    source = first_item(first_item(own, "DerivationImageSequence"), "SourceImageSequence")
+    if plane.size == scan.shape[1:]:
+        wanted = source.get("ReferencedSOPInstanceUID"), source.get("ReferencedFrameNumber", 1)
+        for n, image in enumerate(scan.dicom_planes):
+            if wanted == (image.header.get("SOPInstanceUID"), image.frame + 1) and (
+                not plane.located
+                or np.allclose(
+                    plane.matrix(np.zeros(3)), image.matrix(np.zeros(3)), rtol=0, atol=0.01
+                )
+            ):
+                matrix = scan.matrix.copy()
+                matrix[:, 3] += matrix[:, 2] * np.rint(slice_levels(scan)[n])
+                return matrix
+    if plane.located:
+        return FLIP_LPS @ plane.matrix(plane.normal * thickness)
+    if (1, *plane.size) == scan.shape:
+        return scan.matrix
+    raise InputError(
+        f"{plane.file} gives no position, and refers to images that are not this scan's. "
+        "Give the DICOM scan that it was drawn on."
+    )

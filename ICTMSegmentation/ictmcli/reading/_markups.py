@@ -1,0 +1,105 @@
+"""Dabs around points: those of --point, and Slicer's .mrk.json, .fcsv and .csv markups."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ictmseg import InputError, Patch
+
+from .._raster import Raster, transform
+from .._units import mm_per
+from ._formats import decode, open_plain
+from ._regrid import Piece
+from ._strokes import Strokes, stem
+from ._tables import parse_number, read_table
+
+_FCSV_COLUMNS = "id,x,y,z,ow,ox,oy,oz,vis,sel,lock,label,desc"
+_TO_RAS = {"LPS": (-1, -1, 1), "1": (-1, -1, 1), "RAS": (1, 1, 1), "0": (1, 1, 1)}
+
+
+def dab(point: Sequence[float], radius: float | None, scan: Raster) -> Piece:
+    """A ball around an RAS point, which always holds the voxel that the point is in."""
+    shape, axes = np.array(scan.shape[::-1]), scan.matrix[:3, :3]
+    centre = transform(np.linalg.inv(scan.matrix), point)
+    if not np.all((np.rint(centre) >= 0) & (np.rint(centre) < shape)):
+        middle = transform(scan.matrix, (shape - 1) / 2)
+        raise InputError(
+            f"The point {_words(point)} lies outside the scan, whose middle is at "
+            f"{_words(middle)}. Give RAS in mm; for an LPS position, negate the first two."
+        )
+    radius = radius or 2 * np.linalg.norm(axes, axis=0)[shape > 1].min(initial=np.inf)
+    reach = radius * np.linalg.norm(np.linalg.inv(axes), axis=1)
+    low = np.maximum(np.floor(centre - reach), 0).astype(int)
+    high = np.minimum(np.ceil(centre + reach) + 1, shape).astype(int)
+    voxels = np.zeros((high - low)[::-1], bool)
+    j, i = np.mgrid[low[1] : high[1], low[0] : high[0]]
+    for k, plane in enumerate(voxels, low[2]):
+        offsets = (np.dstack([i, j, np.full_like(i, k)]) - centre) @ axes.T
+        plane[:] = np.linalg.norm(offsets, axis=2) <= radius * (1 + 1e-6)
+    voxels[tuple((np.rint(centre).astype(int) - low)[::-1])] = True
+    return Patch(voxels, tuple(low[::-1].tolist())), scan.matrix
+
+
+def read_markups(path: Path, scan: Raster, radius: float | None) -> list[Strokes]:
+    """Points that share a label are one segment. The segments are numbered from 1."""
+    with open_plain(path) as stream:
+        text = decode(stream.read())
+    groups: dict[str, list[np.ndarray]] = {}
+    for label, point in _json(path, text) if text.lstrip()[:1] == "{" else _table(path, text):
+        groups.setdefault(label or stem(path), []).append(point)
+
+    def dabs(points: list[np.ndarray]) -> list[Piece]:
+        return [dab(point.tolist(), radius, scan) for point in points]
+
+    return [
+        Strokes(path, name, number, partial(dabs, points), points=True)
+        for number, (name, points) in enumerate(groups.items(), 1)
+    ]
+
+
+def _json(path: Path, text: str) -> Iterator[tuple[str, np.ndarray]]:
+    for markup in json.loads(text)["markups"]:
+        if markup.get("type") in ("ROI", "Plane"):
+            raise InputError(f"{path} holds a markups {markup['type']}. Give a point list.")
+        unit = markup.get("coordinateUnits", "mm")
+        factor = mm_per(unit if isinstance(unit, str) else unit[0]) or 1
+        signs = _TO_RAS[markup.get("coordinateSystem", "LPS").upper()]
+        for point in markup.get("controlPoints", ()):
+            if point.get("positionStatus", "defined") == "defined" and "position" in point:
+                position = np.array(point["position"], float) * signs * factor
+                yield str(point.get("label") or "").strip(), position
+
+
+def _table(path: Path, text: str) -> Iterator[tuple[str, np.ndarray]]:
+    if re.search(r"(?im)^\W*(Markups fiducial|columns\s*=\s*id)", text):
+        stated = re.search(r"(?im)^\W*CoordinateSystem\s*=\s*(\w+)", text)
+        system = stated[1].upper() if stated else "RAS"
+        # The line that names the columns is a comment, and rows have more cells than it names.
+        named = re.sub(r"(?im)^\W*columns\s*=\s*", "", text)
+        if named == text:
+            named = f"{_FCSV_COLUMNS}\n{text}"
+        table, axes = read_table(path, [("x", "y", "z")], text=named), "xyz"
+    else:
+        table = read_table(path, [("l", "p", "s"), ("r", "a", "s")], text=text)
+        system = "LPS" if "l" in table.columns else "RAS"
+        axes = system.lower()
+    for line, row in table.rows:
+        if next(iter(row.values())).startswith("#") or row.get("defined") == "0":
+            continue
+        if not any(row[axis] for axis in axes):
+            continue
+        try:
+            position = [parse_number(row[axis], table.decimal_comma) for axis in axes]
+        except InputError as error:
+            raise InputError(f"{path}, line {line}: {error}") from error
+        yield row.get("label", ""), np.multiply(position, _TO_RAS[system])
+
+
+def _words(point: Sequence[float] | np.ndarray) -> str:
+    return " ".join(f"{value:.5g}" for value in point)

@@ -1,0 +1,107 @@
+"""Labels from what is not a clean label map: probabilities, soft brushes, colour, transparency."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ictmseg import InputError
+
+MOST_LABELS = 256
+
+# Colours whose directions in RGB have at least this cosine are shades of one paint.
+_SAME_PAINT = 0.9
+
+
+def distinct_values(voxels: np.ndarray) -> list[float]:
+    """The finite values other than 0, in order. The count stops soon after `MOST_LABELS`."""
+    values: set[float] = set()
+    for plane in voxels:
+        marked = plane[plane != 0]
+        values.update(np.unique(marked[np.isfinite(marked)]).tolist())
+        if len(values) > MOST_LABELS:
+            break
+    return sorted(values)
+
+
+def hardened(path: Path, voxels: np.ndarray, values: list[float]) -> tuple[np.ndarray, str] | None:
+    """A probability map cut at one half, and a warning that says so. None for a label map."""
+    if len(values) < 2:
+        return None
+    top = float(np.nanmax(voxels))
+    if voxels.dtype.kind == "f" and np.nanmin(voxels) > -0.25 and top < 1.25:
+        level = 0.5
+        if top < level and len(values) <= 8:
+            return None
+        if top < level:
+            raise InputError(
+                f"{path} is a probability map that reaches only {top:.2g}, and 0.5 is needed. "
+                "Threshold it, and give the mask."
+            )
+    elif 100 <= top <= 255 and _is_soft(voxels, len(values)):
+        level = top / 2
+    else:
+        return None
+    warning = (
+        f"{path} was read as a probability map, of which values from {level:g} up count. "
+        "For another level, threshold it and give the mask."
+    )
+    return (voxels >= level).view(np.uint8), warning
+
+
+def colour_code(colour: Sequence[int]) -> int:
+    """A colour's label: a grey's own value, and else its red, green and blue as one number."""
+    red, green, blue = map(int, colour[:3])
+    return red if red == green == blue else red * 65536 + green * 256 + blue
+
+
+def painted_labels(voxels: np.ndarray) -> np.ndarray:
+    """A label for each paint in a picture. The paper is transparent, black or white."""
+    if voxels.ndim == 3:
+        voxels = np.broadcast_to(voxels[..., None], (*voxels.shape, 3))
+    colours = voxels[..., :3].astype(np.int32)
+    border = np.concatenate([voxels[:, [0, -1]], voxels[:, :, [0, -1]].swapaxes(1, 2)], axis=2)
+    if voxels.shape[3] == 4 and np.mean(voxels[..., 3] < voxels[..., 3].max() / 2) > 0.01:
+        opaque = voxels[..., 3] >= voxels[..., 3].max() / 2
+        ink = colours * opaque[..., None]
+        if not ink.any():  # Black paint.
+            return opaque.view(np.uint8)
+    elif voxels.shape[3] == 4 and not voxels[..., 3].any():
+        return np.zeros(voxels.shape[:3], np.uint8)
+    else:
+        white = (border[..., :3] >= 240).all() and 0.5 < np.mean(colours == 255) < 1
+        ink = 255 - colours if white and voxels.dtype == np.uint8 else colours
+    grey = (ink == ink[..., :1]).all()
+    codes = ink[..., 0] if grey else ink @ np.array([65536, 256, 1], np.int32)
+    strength = ink.max(axis=3)
+    if strength.max() < 64 or not _is_soft(codes, len(distinct_values(codes)), strength):
+        return codes
+    labels, left = np.zeros(codes.shape, np.int32), strength >= strength.max() / 4
+    shades = np.maximum(np.linalg.norm(ink, axis=3), 1)
+    while left.any():
+        peak = np.unravel_index(np.argmax(shades * left), left.shape)
+        alike = left & (ink @ ink[peak] >= _SAME_PAINT * shades * shades[peak])
+        paint = alike & (shades >= shades[peak] / 2)
+        if not labels.any() or _interior(paint).any():  # Else it is the fringe of another paint.
+            labels[paint] = colour_code(ink[peak])
+        left &= ~alike
+    return labels
+
+
+def _interior(mask: np.ndarray) -> np.ndarray:
+    inner = mask[:, 1:-1, 1:-1] & mask[:, :-2, 1:-1] & mask[:, 2:, 1:-1]
+    return inner & mask[:, 1:-1, :-2] & mask[:, 1:-1, 2:]
+
+
+def _is_soft(values: np.ndarray, count: int, strength: np.ndarray | None = None) -> bool:
+    """Whether the values ramp down to an empty background. Labels are flat, and scans are full."""
+    strength = values if strength is None else strength
+    top = np.nanmax(strength)
+    if count < 3 or np.mean(strength <= top / 50) < 0.4:
+        return False
+    here, right, below = values[:, :-1, :-1], values[:, :-1, 1:], values[:, 1:, :-1]
+    between = (here > top / 50) & (strength[:, :-1, :-1] < top)
+    changing = between & (((right != 0) & (right != here)) | ((below != 0) & (below != here)))
+    return bool(np.count_nonzero(changing) > 0.4 * np.count_nonzero(between))

@@ -1,0 +1,92 @@
+"""One segment of a file of seeds, outside strokes or earlier results, and how options pick it."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from ictmseg import InputError, Patch
+
+from .._raster import Raster
+from ._errors import reading
+from ._regrid import Piece, across_gaps, onto_scan
+
+
+@dataclass(frozen=True, eq=False)
+class Strokes:
+    """A segment whose voxels are made only when they are asked for."""
+
+    path: Path
+    name: str
+    label: float
+    make: Callable[[], Sequence[Piece]]
+    named: bool = True  # The file gives the name. If not, it is the file's own.
+    other_keys: tuple[str, ...] = ()
+    terminology: str = ""  # As in Slicer's TerminologyEntry tag.
+    warnings: tuple[str, ...] = ()
+    points: bool = False  # Dabs around points, which are one seed unless one is picked.
+    by_image: bool = False  # Drawn on DICOM images one by one.
+
+    @property
+    def key(self) -> str:
+        return self.name if self.named else f"{self.label:.10g}"
+
+    @cached_property
+    def pieces(self) -> list[Piece]:
+        with reading(self.path):
+            return [piece for piece in self.make() if piece[0].voxels.size]
+
+    def on(self, scan: Raster) -> Patch:
+        patch = onto_scan(self.pieces, scan)
+        return across_gaps(patch, scan) if self.by_image else patch
+
+
+def stem(path: Path) -> str:
+    return path.name.split(".")[0]
+
+
+def pick(choices: Sequence[Strokes], key: str | None, path: Path, option: str) -> Strokes | None:
+    """The strokes that `key` names or numbers. Without a key, the only ones that are not empty."""
+    if key is not None:
+        matches = _matching(choices, key)
+    elif len(choices) > 1 and all(strokes.points for strokes in choices):
+        every = list(choices)
+        return replace(
+            every[0], name=stem(path), make=lambda: [it for one in every for it in one.pieces]
+        )
+    else:
+        choices = matches = [strokes for strokes in choices if strokes.pieces]
+    if len(matches) == 1:
+        return matches[0]
+    if not choices:
+        return None
+    if key is not None and matches:
+        labels = [f"{strokes.label:g}" for strokes in matches]
+        remedy = f"Pick one by its label value: {', '.join(labels)}"
+        remedy = remedy if len(set(labels)) == len(labels) else "Pick one by a name of its own"
+        raise InputError(f"{path} has {len(matches)} segments that {key!r} could mean. {remedy}.")
+    cause = "has several segments" if key is None else f"has no segment {key!r}"
+    listed = ", ".join(repr(strokes.key) for strokes in choices)
+    raise InputError(f"{path} {cause}. Pick one with {option}: {listed}.")
+
+
+def _matching(choices: Sequence[Strokes], key: str) -> list[Strokes]:
+    """A name goes before a label value, and both before a name in another letter case."""
+    key = _plain(key)
+    try:
+        number = f"{float(key):.10g}"
+    except ValueError:
+        number = None
+    tests: tuple[Callable[[Strokes], bool], ...] = (
+        lambda it: it.named and _plain(it.name) == key,
+        lambda it: f"{it.label:.10g}" == number,
+        lambda it: key.casefold() in (_plain(s).casefold() for s in (it.name, *it.other_keys)),
+    )
+    return next(filter(None, (list(filter(test, choices)) for test in tests)), [])
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFC", text).strip()
