@@ -37,47 +37,77 @@ set(MODULE_PYTHON_SCRIPTS
   ictmseg/__init__.py
   ictmseg/_api.py
   ictmseg/_auto/__init__.py
+  ictmseg/_auto/appearance.py
   ictmseg/_auto/boundary_measures.py
   ictmseg/_auto/candidate.py
+  ictmseg/_auto/connected_thresholds.py
+  ictmseg/_auto/doubt.py
+  ictmseg/_auto/following.py
+  ictmseg/_auto/one_object.py
+  ictmseg/_auto/outline.py
   ictmseg/_auto/outside_strokes.py
-  ictmseg/_auto/own_outline.py
-  ictmseg/_auto/plain_object.py
+  ictmseg/_auto/pieces.py
+  ictmseg/_auto/proposals.py
   ictmseg/_auto/random_walker.py
   ictmseg/_auto/ranking.py
+  ictmseg/_auto/refining.py
+  ictmseg/_auto/region.py
   ictmseg/_auto/search.py
+  ictmseg/_auto/shape_measures.py
   ictmseg/_auto/sizes.py
   ictmseg/_auto/strokes.py
+  ictmseg/_auto/tuned/__init__.py
+  ictmseg/_auto/votes.py
   ictmseg/_automatic.py
+  ictmseg/_correct/__init__.py
+  ictmseg/_correct/cell_measures.py
+  ictmseg/_correct/correction.py
+  ictmseg/_correct/neighbours.py
+  ictmseg/_correct/reach.py
+  ictmseg/_correct/seed_pieces.py
+  ictmseg/_correct/stroke.py
   ictmseg/_errors.py
   ictmseg/_grid/__init__.py
   ictmseg/_grid/coarse_grid.py
   ictmseg/_grid/image.py
   ictmseg/_grid/intensity.py
   ictmseg/_grid/kernels.py
+  ictmseg/_grid/mask_stack.py
   ictmseg/_grid/morphology.py
   ictmseg/_grid/patch.py
+  ictmseg/_grid/products.py
   ictmseg/_grid/tiles.py
   ictmseg/_grid/topology.py
   ictmseg/_inputs.py
   ictmseg/_manual.py
-  ictmseg/_outcome.py
   ictmseg/_parameters.py
   ictmseg/_result.py
+  ictmseg/_several.py
   ictmseg/_solvers/__init__.py
   ictmseg/_solvers/drlse.py
   ictmseg/_solvers/edge_map.py
+  ictmseg/_solvers/fields.py
+  ictmseg/_solvers/front.py
+  ictmseg/_solvers/ictm_band.py
   ictmseg/_solvers/ictm_fast.py
   ictmseg/_solvers/ictm_plain.py
   ictmseg/_solvers/problem.py
   ictmseg/_solvers/region_term.py
   ictmseg/_solvers/sample.py
+  ictmseg/_solvers/settings.py
   ictmseg/_solvers/settling.py
   ictmseg/_solvers/workspace.py
   ictmseg/_steps.py
   ictmseg/_translation.py
+  ictmseg/_warnings.py
   )
 
 set(MODULE_PYTHON_RESOURCES
+  ictmseg/_auto/tuned/correction.npz
+  ictmseg/_auto/tuned/following.npz
+  ictmseg/_auto/tuned/ranking.npz
+  ictmseg/_auto/tuned/region.npz
+  ictmseg/_auto/tuned/warnings.npz
   Resources/Icons/ICTMSegmentation.png
   Resources/Icons/SegmentEditorICTMEffect.png
   Resources/UI/ICTMOptions.ui

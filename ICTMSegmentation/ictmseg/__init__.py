@@ -12,7 +12,7 @@ from ._parameters import PARAMETERS
 from ._result import Result, Run
 
 if TYPE_CHECKING:
-    from ._api import drlse, edge_indicator, ictm, segment, start
+    from ._api import drlse, edge_indicator, ictm, segment, segment_all, start, start_all
 
 __version__ = "1.0.0"
 
@@ -27,7 +27,9 @@ __all__ = [
     "edge_indicator",
     "ictm",
     "segment",
+    "segment_all",
     "start",
+    "start_all",
 ]
 
 

@@ -2,30 +2,34 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _inputs
-from ._automatic import automatic
+from ._automatic import automatic, corrected
 from ._grid.intensity import Scale, scale_about
 from ._grid.patch import whole
 from ._inputs import Mask, Spacing
-from ._manual import given_fields, manual, solve
+from ._manual import manual, manually_corrected, on_edge_map
 from ._parameters import check, resolve
-from ._result import Result, Run
+from ._result import Live, Result, Run, Stepper, cancelled
+from ._several import several
 from ._solvers.edge_map import default_sigma, edge_map, estimate_contrast
+from ._solvers.fields import given_fields
 from ._steps import Progress, exhaust
 
 
 def segment(
     image: ArrayLike,
-    seed: Mask,
+    seed: Mask | None,
     spacing: Spacing = None,
     *,
     outside: Mask | None = None,
     mask: Mask | None = None,
+    previous: Mask | None = None,
     progress: Progress | None = None,
     **parameters: Any,
 ) -> Result:
@@ -43,6 +47,10 @@ def segment(
         Nonzero on voxels known not to belong. They win where they overlap the seed.
     mask : array of the image's shape, or Patch, optional
         Nonzero where the result may lie.
+    previous : array of the image's shape, or Patch, optional
+        A segment to correct, such as the last result. Seeds outside it only add, outside strokes
+        within it only remove, and each changes only what is joined to it. The seed may then be
+        empty or None.
     progress : callable, optional
         Called often with the fraction done. Returning False cancels.
     **parameters
@@ -53,23 +61,74 @@ def segment(
     InputError
         A ValueError whose message names the cause and the remedy.
     """
-    return start(image, seed, spacing, outside=outside, mask=mask, **parameters).finish(progress)
+    run = start(image, seed, spacing, outside=outside, mask=mask, previous=previous, **parameters)
+    return run.finish(progress)
 
 
 def start(
     image: ArrayLike,
-    seed: Mask,
+    seed: Mask | None,
+    spacing: Spacing = None,
+    *,
+    outside: Mask | None = None,
+    mask: Mask | None = None,
+    previous: Mask | None = None,
+    **parameters: Any,
+) -> Run:
+    """Check the arguments of `segment`, and return a run to advance step by step."""
+    values = resolve(parameters)
+    by_name, live = values["method"] != "auto", Live()
+    if previous is None:
+        problem, before = _inputs.problem(image, seed, spacing, outside, mask), None
+    else:
+        problem, before = _inputs.correction(image, seed, spacing, outside, mask, previous)
+    if before is not None and before.voxels.size:
+        steps = (manually_corrected if by_name else corrected)(problem, before, values)
+    else:
+        steps = manual(problem, values, live) if by_name else automatic(problem, values)
+    return Run(steps, problem.given_shape, live)
+
+
+def segment_all(
+    image: ArrayLike,
+    seeds: Mapping[str, Mask],
+    spacing: Spacing = None,
+    *,
+    outside: Mask | None = None,
+    mask: Mask | None = None,
+    progress: Progress | None = None,
+    **parameters: Any,
+) -> dict[str, Result]:
+    """Segment several structures at once, so that no two overlap.
+
+    Neighbours compete for their common boundary, and a structure within another is cut out of it.
+
+    Parameters
+    ----------
+    seeds : mapping of names to seeds
+        Each as for `segment`. Voxels that several seeds mark count for none of them.
+    image, spacing, outside, mask, progress, **parameters
+        As for `segment`. They apply to every structure.
+    """
+    return start_all(image, seeds, spacing, outside=outside, mask=mask, **parameters).finish(
+        progress
+    )
+
+
+def start_all(
+    image: ArrayLike,
+    seeds: Mapping[str, Mask],
     spacing: Spacing = None,
     *,
     outside: Mask | None = None,
     mask: Mask | None = None,
     **parameters: Any,
-) -> Run:
-    """Check the arguments of `segment`, and return a run to advance step by step."""
+) -> Stepper[dict[str, Result]]:
+    """Check the arguments of `segment_all`, and return a run to advance step by step."""
     values = resolve(parameters)
-    problem = _inputs.problem(image, seed, spacing, outside, mask)
-    method = automatic if values["method"] == "auto" else manual
-    return Run(method(problem, values), problem.given_shape)
+    problems = _inputs.problems(image, seeds, spacing, outside, mask)
+    stopped = {name: cancelled(problem.given_shape) for name, problem in problems.items()}
+    return Stepper(several(problems, values), stopped)
 
 
 def edge_indicator(
@@ -192,5 +251,5 @@ def _on_edge_map(
     progress: Progress | None,
 ) -> Result:
     parameters = resolve({**values, "max_iterations": max_iterations, "fill_holes": False})
-    steps = solve(problem, given_fields(problem.image), parameters)
+    steps = on_edge_map(problem, given_fields(problem.image), parameters)
     return Run(steps, problem.given_shape).finish(progress)

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._errors import InputError
 from ._grid.image import MAX_VOXELS, Grid
-from ._grid.patch import Patch, intersect, start_of, whole, within
+from ._grid.patch import Patch, common, intersect, nothing, start_of, whole, within, without
 from ._solvers.problem import Problem
 from ._translation import _
 
@@ -62,22 +63,18 @@ def grid(image: ArrayLike, spacing: Spacing, ndim: int | None = None) -> Grid:
 
 
 def problem(
-    image: ArrayLike, seed: Mask, spacing: Spacing, outside: Mask | None, mask: Mask | None
+    image: ArrayLike, seed: Mask | None, spacing: Spacing, outside: Mask | None, mask: Mask | None
 ) -> Problem:
     """Check everything that `segment` takes, apart from its parameters."""
-    seed_voxels = _numbers(seed.voxels if isinstance(seed, Patch) else seed, "seed")
-    base = grid(image, spacing, seed_voxels.ndim)
-    inside = _patch(seed, "seed", base, one_label=True)
+    base = grid(image, spacing, None if seed is None else _axes(seed, "seed"))
+    inside = _seed(seed, base)
     if inside.voxels.size == 0:
         raise InputError(
             _("The seed is empty, or lies off the image. Paint a dab inside the object.")
         )
-    against = None if outside is None else _patch(outside, "outside", base, one_label=False)
-    if against is not None and against.voxels.size == 0:
-        against = None
-    allowed = None if mask is None else _patch(mask, "mask", base, one_label=False)
+    against, allowed = _limits(outside, mask, base)
     if allowed is not None:
-        inside = Patch(inside.voxels & allowed.crop(inside.box), inside.start).trimmed()
+        inside = common(inside, allowed)
         if inside.voxels.size == 0:
             raise InputError(
                 _(
@@ -86,7 +83,7 @@ def problem(
                 )
             )
     if against is not None:
-        inside = Patch(inside.voxels & ~against.crop(inside.box), inside.start).trimmed()
+        inside = without(inside, against)
         if inside.voxels.size == 0:
             raise InputError(
                 _("The outside strokes cover the whole seed. Erase them from the seed.")
@@ -96,7 +93,79 @@ def problem(
     return Problem(base.image, base.spacing, base.given_shape, inside, against, allowed)
 
 
-def _numbers(value: ArrayLike, name: str) -> np.ndarray:
+def correction(
+    image: ArrayLike,
+    seed: Mask | None,
+    spacing: Spacing,
+    outside: Mask | None,
+    mask: Mask | None,
+    previous: Mask,
+) -> tuple[Problem, Patch]:
+    """The same with a previous mask, beside which the seed may be empty."""
+    base = grid(image, spacing, _axes(previous, "previous mask"))
+    before = _patch(previous, "previous mask", base, one_label=True)
+    if before.voxels.size == 0:
+        return problem(image, seed, spacing, outside, mask), before
+    inside = _seed(seed, base)
+    against, allowed = _limits(outside, mask, base)
+    if allowed is not None:
+        inside = common(inside, allowed)
+    if against is not None:
+        inside = without(inside, against)
+    return Problem(base.image, base.spacing, base.given_shape, inside, against, allowed), before
+
+
+def problems(
+    image: ArrayLike,
+    seeds: Mapping[str, Mask],
+    spacing: Spacing,
+    outside: Mask | None,
+    mask: Mask | None,
+) -> dict[str, Problem]:
+    """A problem for each seed, without the voxels that another seed marks too."""
+    if not isinstance(seeds, Mapping) or not seeds:
+        raise InputError(
+            _("There are no seeds. Give a mapping of names to seeds, with one at least.")
+        )
+    base = grid(image, spacing, _axes(next(iter(seeds.values())), "seed"))
+    outside, mask = (None if p is None else base.restore(p) for p in _limits(outside, mask, base))
+    found = {}
+    for name, seed in seeds.items():
+        try:
+            found[name] = problem(image, seed, spacing, outside, mask)
+        except InputError as error:
+            raise InputError(_("{name}: {error}").format(name=name, error=error)) from None
+    painted = {name: one.seed for name, one in found.items()}
+    for name, own in painted.items():
+        for other, theirs in painted.items():
+            own = own if other == name else without(own, theirs)
+        if own.voxels.size == 0:
+            raise InputError(
+                _("{name}: Other seeds cover the whole seed. Paint it where no other is.").format(
+                    name=name
+                )
+            )
+        found[name] = replace(found[name], seed=own)
+    return found
+
+
+def _seed(seed: Mask | None, base: Grid) -> Patch:
+    return nothing(len(base.shape)) if seed is None else _patch(seed, "seed", base, one_label=True)
+
+
+def _limits(
+    outside: Mask | None, mask: Mask | None, base: Grid
+) -> tuple[Patch | None, Patch | None]:
+    against = None if outside is None else _patch(outside, "outside", base, one_label=False)
+    allowed = None if mask is None else _patch(mask, "mask", base, one_label=False)
+    return against if against is not None and against.voxels.size else None, allowed
+
+
+def _axes(value: Mask | None, name: str) -> int:
+    return _numbers(value.voxels if isinstance(value, Patch) else value, name).ndim
+
+
+def _numbers(value: ArrayLike | None, name: str) -> np.ndarray:
     try:
         array = np.asarray(value)
     except ValueError:
@@ -133,7 +202,7 @@ def _without_extra_axis(array: np.ndarray) -> np.ndarray:
     return array
 
 
-def _patch(value: Mask, name: str, base: Grid, one_label: bool) -> Patch:
+def _patch(value: Mask | None, name: str, base: Grid, one_label: bool) -> Patch:
     """A trimmed bool patch on the grid's own axes."""
     shape = base.given_shape
     given = _numbers(value.voxels if isinstance(value, Patch) else value, name)
@@ -167,6 +236,4 @@ def _patch(value: Mask, name: str, base: Grid, one_label: bool) -> Patch:
                 ).format(name=name, labels=listed)
             )
         voxels = voxels != 0
-    kept = [axis for axis, n in enumerate(shape) if n > 1]
-    sizes = [voxels.shape[axis] if voxels.size else 0 for axis in kept]
-    return Patch(voxels.reshape(sizes), tuple(patch.start[axis] for axis in kept))
+    return base.squeezed(Patch(voxels, patch.start))

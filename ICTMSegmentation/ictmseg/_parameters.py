@@ -99,6 +99,13 @@ PARAMETERS: tuple[Parameter, ...] = (
         ),
     ),
     Parameter(
+        "start_from", _("Start from"), str, None, _MANUAL, choices=("auto", "seed"),
+        help=_(
+            "Whether the outline starts as automatic ICTM's result or as the seed. Unless you "
+            "choose, it starts from the seed if you give a pressure."
+        ),
+    ),
+    Parameter(
         "sigma", _("Image smoothing"), float, None, _MANUAL, "mm", 0, 1e3,
         help=_(
             "Blurs the image before edges are found. Raise it for noisy scans, lower it to keep "

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 
 from ._errors import InputError
-from ._grid.patch import Patch
+from ._grid.patch import Patch, nothing
 from ._parameters import check
-from ._steps import CANCELLED, CONVERGED, Progress, Steps
+from ._steps import CANCELLED, CONVERGED, Progress, Steps, T
 from ._translation import _
 
 
@@ -29,9 +29,12 @@ class Result:
     energy : ndarray
         The energy after each iteration.
     stop_reason : str
-        "converged", "iteration limit", "vanished" or "cancelled". A cancelled result is empty.
+        "converged", "iteration limit", "leaked", "shrank", "stopped", "vanished" or "cancelled".
+        The last two are empty.
     warnings : tuple of str
         Reasons to doubt the result, each with what to try.
+    warning_places : mapping
+        For the warnings that are about a stretch of the outline, the index of a voxel there.
     parameters : mapping
         Keywords with which `segment` gives this result again.
     size, sizes : int, tuple of int
@@ -47,6 +50,7 @@ class Result:
     size: int = 0
     sizes: tuple[int, ...] = (0,)
     _resize: Callable[[int], Steps[Result]] | None = field(default=None, repr=False)
+    warning_places: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
 
     @cached_property
     def mask(self) -> np.ndarray:
@@ -75,14 +79,26 @@ class Result:
         return self.start_resize(size).finish()
 
 
-class Run:
-    """A segmentation in progress. `start` makes one; nothing is computed between calls."""
+@dataclass(eq=False)
+class Live:
+    """How a run shows its moving front, and ends with it."""
 
-    def __init__(self, steps: Steps[Result], shape: tuple[int, ...]) -> None:
+    outline: Callable[[], Patch | None] = lambda: None
+    stopped: Callable[[], Result] | None = None
+
+
+def cancelled(shape: tuple[int, ...]) -> Result:
+    return Result(nothing(len(shape)), shape, np.zeros(0), CANCELLED)
+
+
+class Stepper(Generic[T]):
+    """Work in progress, which ends with `when_cancelled` if it is. Nothing runs between calls."""
+
+    def __init__(self, steps: Steps[T], when_cancelled: T) -> None:
         self._steps = steps
-        self._shape = shape
+        self._when_cancelled = when_cancelled
         self.progress = 0.0
-        self.result: Result | None = None
+        self.result: T | None = None
 
     def step(self) -> bool:
         """Do a short piece of work. Returns False once `result` is set."""
@@ -101,11 +117,9 @@ class Run:
         """Stop, and free the working memory. A finished run keeps its result."""
         if self.result is None:
             self._steps.close()
-            ndim = len(self._shape)
-            nothing = Patch(np.zeros((0,) * ndim, bool), (0,) * ndim)
-            self.result = Result(nothing, self._shape, np.zeros(0), CANCELLED)
+            self.result = self._when_cancelled
 
-    def finish(self, progress: Progress | None = None) -> Result:
+    def finish(self, progress: Progress | None = None) -> T:
         """Run to the end. `progress` gets the fraction done, and cancels by returning False."""
         while self.result is None:
             self.step()
@@ -113,3 +127,39 @@ class Run:
             if answer is False or answer is np.False_:
                 self.cancel()
         return self.result
+
+    @property
+    def outline(self) -> Patch | None:
+        """The moving front of method ictm or drlse, while there is one."""
+        return None
+
+    def stop(self) -> None:
+        """End with `outline` as the result, or cancel if there is none."""
+        self.cancel()
+
+
+class Run(Stepper[Result]):
+    """A segmentation in progress. `start` makes one."""
+
+    def __init__(
+        self, steps: Steps[Result], shape: tuple[int, ...], live: Live | None = None
+    ) -> None:
+        super().__init__(self._letting_go(steps, live or Live()), cancelled(shape))
+        self._live = live or Live()
+
+    @property
+    def outline(self) -> Patch | None:
+        return self._live.outline()
+
+    def stop(self) -> None:
+        if self._live.stopped and self.outline is not None:
+            self._when_cancelled = self._live.stopped()
+        self.cancel()
+
+    @staticmethod
+    def _letting_go(steps: Steps[Result], live: Live) -> Steps[Result]:
+        """The front holds the solver's memory, so it must not outlive the work."""
+        try:
+            return (yield from steps)
+        finally:
+            live.outline, live.stopped = lambda: None, None

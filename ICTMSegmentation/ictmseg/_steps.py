@@ -21,6 +21,7 @@ CONVERGED, ITERATION_LIMIT, VANISHED, CANCELLED = (
     "vanished",
     "cancelled",
 )
+STOPPED, LEAKED, SHRANK = "stopped", "leaked", "shrank"
 
 
 def portion(steps: Steps[T], begin: float, end: float) -> Steps[T]:

@@ -1,13 +1,14 @@
-"""Accuracy on a folder of labelled scans, as Markdown tables.
+"""Cross-validated accuracy on folders of labelled scans, as Markdown tables.
 
-python -m Testing.benchmarks.accuracy SCANS [auto] [robustness] [rivals] [ultrasound]
+python -m Testing.benchmarks.accuracy SCANS [SCANS ...] [--only SECTION ...]
 """
 
 from __future__ import annotations
 
-import sys
+import argparse
+import itertools
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,191 +16,166 @@ from pathlib import Path
 import numpy as np
 
 import ictmseg
-from ictmseg import _automatic, _inputs
-from ictmseg._grid.coarse_grid import CoarseGrid
-from ictmseg._steps import exhaust
-from Testing.benchmarks import peers, rivals, variations
-from Testing.benchmarks.measures import hausdorff95, machine, table, timed
+from Testing.benchmarks import by_name, paper, peers, users, variations
+from Testing.benchmarks.held_out import grouped, measured
+from Testing.benchmarks.measures import machine, table, timed
 from Testing.benchmarks.scans import Case, cases
+from Testing.fitting.folds import BUILD, folds, networks_from
 from Testing.overlap import dice
 
-KINDS = ("eroded", "stroke", "rectangle")
-
-
-class Ledger:
-    """Measurements by method, filed under each case's seed, and under its group and seed."""
-
-    def __init__(self) -> None:
-        self._rows: dict[tuple[str, str, str], list[tuple[float, ...]]] = defaultdict(list)
-
-    def add(self, method: str, case: Case, *values: float) -> None:
-        for group in ("all", case.group, *(["lungs"] if case.is_lung else [])):
-            self._rows[method, group, case.kind].append(values)
-
-    def measure(self, method: str, case: Case, mask: np.ndarray, seconds: float) -> None:
-        distance = hausdorff95(mask, case.truth, case.spacing)
-        self.add(method, case, dice(mask, case.truth), distance, seconds)
-
-    def summary(self, title: str) -> None:
-        methods = dict.fromkeys(method for method, _, _ in self._rows)
-        rows = [[m, *(self._mean(m, "all", kind) for kind in KINDS)] for m in methods]
-        table(title, ["", *KINDS], rows)
-
-    def by_group(self, title: str) -> None:
-        full = {key: np.array(rows) for key, rows in self._rows.items() if len(rows[0]) == 3}
-        methods = list(dict.fromkeys(method for method, _, _ in full))
-        places = sorted({(group, kind) for _, group, kind in full})
-
-        def cell(values: np.ndarray) -> str:
-            distances = values[np.isfinite(values[:, 1]), 1]  # an empty result has none
-            distance = np.median(distances) if distances.size else np.nan
-            seconds = np.median(values[:, 2])
-            return f"{values[:, 0].mean():.3f} / {distance:.1f} / {seconds:.2f}"
-
-        rows = [[*place, *(cell(full[(m, *place)]) for m in methods)] for place in places]
-        table(
-            f"{title}: mean Dice / median HD95 in mm / median seconds",
-            ["group", "seed", *methods],
-            rows,
-        )
-
-    def _mean(self, *key: str) -> float | str:
-        rows = self._rows.get(key)
-        return float(np.mean([row[0] for row in rows])) if rows else ""
+Folders = Sequence[Path]
 
 
 def segment(case: Case, **options: object) -> ictmseg.Result:
     return ictmseg.segment(case.image, case.seed, case.spacing, **options)
 
 
-def auto(folder: Path) -> None:
-    ledger, poor, warned = Ledger(), [], defaultdict(list)
-    for case in cases(folder):
-        ledger.add("the seed itself", case, dice(case.seed, case.truth))
-        first, chosen = _unsettled(case)
-        ledger.add("the first box's candidate", case, dice(first, case.truth))
-        ledger.add("the best-ranked candidate", case, dice(chosen, case.truth))
-        result, seconds = timed(partial(segment, case))
-        ledger.measure("auto", case, result.mask, seconds)
-        best = _best_size(result, case)
-        ledger.add("auto, best size", case, best)
-        marked, seconds = timed(partial(segment, case, outside=case.outside))
-        ledger.measure("auto + outside", case, marked.mask, seconds)
-        ledger.measure("Grow from seeds", case, *timed(partial(peers.grow_from_seeds, case)))
-        score = dice(result.mask, case.truth)
-        band = "under 0.7" if score < 0.7 else "0.7 to 0.85" if score < 0.85 else "over 0.85"
-        warned[band].append(bool(result.warnings))
-        if score < 0.7:
-            poor.append(
-                [
-                    case.name,
-                    case.kind,
-                    score,
-                    best,
-                    dice(marked.mask, case.truth),
-                    bool(result.warnings),
-                ]
-            )
-    ledger.summary("Mean Dice, stage by stage")
-    ledger.by_group("Auto")
+def _score(case: Case, **options: object) -> float:
+    return dice(segment(case, **options).mask, case.truth)
+
+
+def _first(case: Case) -> list[float]:
+    result = segment(case)
+    sizes = [result.resize(size).mask for size in result.sizes]
+    ordered = all(a < b for a, b in itertools.pairwise(map(np.count_nonzero, sizes)))
+    best = max(dice(mask, case.truth) for mask in sizes)
+    others = _score(variations.click(case)), _score(case, outside=case.outside)
+    return [dice(result.mask, case.truth), best, *others, bool(result.warnings), ordered]
+
+
+def first(folders: Folders) -> None:
+    rows = measured(folders, _first)
+    header = ["scans", "cases", "one dab", "best size", "one click", "dab and loops"]
+    means = [[name, len(v), *np.mean(v, axis=0)[:4]] for name, v in grouped(rows).items()]
+    table("Mean Dice of the first result", header, means)
+    score, *_, warned, ordered = np.array([row.value for row in rows]).T
+    bands = {"under 0.7": score < 0.7, "over 0.85": score > 0.85}
     table(
-        "Warnings", ["Dice", "results", "warned"], [[k, len(v), sum(v)] for k, v in warned.items()]
+        "Warnings",
+        ["Dice", "results", "warned"],
+        [[k, v.sum(), int(warned[v].sum())] for k, v in bands.items()],
     )
-    table("Dice under 0.7", ["case", "seed", "auto", "best size", "+ outside", "warned"], poor)
+    print(f"\nSize runs in strict order of volume in {ordered.sum():.0f} of {len(rows)} cases.")
 
 
-def _best_size(result: ictmseg.Result, case: Case) -> float:
-    return max(dice(result.resize(size).mask, case.truth) for size in result.sizes)
+def other_data_sets(folders: Folders) -> None:
+    rows = grouped(measured(folders, _unseen, by="data-set"), by_group=False)
+    means = [[name, *np.mean(v, axis=0)[[0, -1]]] for name, v in rows.items()]
+    table("Mean Dice with the whole data set left out", ["scans", "one dab", "five more"], means)
 
 
-def _unsettled(case: Case) -> list[np.ndarray]:
-    """The first and the chosen candidate on the voxels, before ICTM."""
-    problem = _inputs.problem(case.image, case.seed, case.spacing, None, None)
-    strokes = _automatic.Strokes(problem)
-    found, plain = exhaust(_automatic.search(strokes))
-    masks = []
-    for candidate in (
-        found[0],
-        _automatic.rank(found, plain, _automatic.own_outline(strokes))[0][0],
-    ):
-        masks.append(np.zeros(problem.shape, bool))
-        masks[-1][candidate.cells.box] = (
-            candidate.on(CoarseGrid(problem, candidate.cells.box, np.inf)) > 0.5
+def _unseen(case: Case) -> list[float]:
+    return _corrected(True, case)
+
+
+def _ours(case: Case, previous: np.ndarray | None) -> np.ndarray:
+    return segment(case, outside=case.outside, previous=previous).mask
+
+
+def _corrected(tidy: bool, case: Case) -> list[float]:
+    return users.corrections(replace(case, outside=np.zeros_like(case.seed)), _ours, tidy)
+
+
+def _corrected_by_peer(case: Case) -> list[float]:
+    return users.corrections(case, lambda painted, _: peers.grow_from_seeds(painted))
+
+
+def _corrections(title: str, work: Callable[[Case], list[float]], folders: Folders) -> None:
+    rows = []
+    for name, scores in grouped(measured(folders, work)).items():
+        steps = np.diff(scores)
+        rows.append(
+            [
+                name,
+                *np.mean(scores, axis=0)[[0, 1, 2, -1]],
+                f"{np.mean(steps < -0.02):.1%}",
+                steps.min(),
+            ]
         )
-    return masks
+    header = ["scans", "at first", "one dab", "two", "five", "lose over 0.02", "worst dab"]
+    table(title, header, rows)
 
 
-def robustness(folder: Path) -> None:
-    ledger, agreement = Ledger(), defaultdict(list)
-    for case in cases(folder):
-        mask = segment(case).mask
-        ledger.add("auto", case, dice(mask, case.truth))
-        agreement["scaled, shifted and inverted"].append(
-            dice(segment(variations.inverted(case)).mask, mask)
-        )
-        agreement["flipped and permuted"].append(
-            dice(segment(variations.turned(case)).mask, variations.turn(mask))
-        )
-        for name, other in variations.paintings(case):
-            result = segment(other)
-            ledger.add(name, case, dice(result.mask, other.truth))
-            ledger.add(f"{name}, best size", case, _best_size(result, other))
-        if case.kind != "stroke":
-            rough = variations.roughened(case)
-            ledger.add("a roughened label", case, dice(rough.seed, case.truth))
-            ledger.add(
-                "the same, refined", case, dice(segment(rough, refine=True).mask, case.truth)
-            )
-            ledger.add("the same, as a seed", case, dice(segment(rough).mask, case.truth))
-    ledger.summary("Mean Dice with other ways of strokes")
-    rows = [
-        [name, float(np.mean(d)), min(d), f"{np.sum(np.array(d) < 0.98)} of {len(d)}"]
-        for name, d in agreement.items()
+def _eroded(case: Case) -> list[float]:
+    mask = segment(case).mask
+    return [dice(mask, case.truth), np.count_nonzero(mask) / np.count_nonzero(case.truth)]
+
+
+def eroded(folders: Folders) -> None:
+    rows = grouped(measured(folders, _eroded, ["eroded"]), by_group=False)
+    values = [[name, np.mean(v, axis=0)[0], np.max(v, axis=0)[1]] for name, v in rows.items()]
+    table("Eroded seeds", ["scans", "mean Dice", "most volume over the label's"], values)
+
+
+def _variations(case: Case) -> list[tuple[str, float]]:
+    found = [(name, _score(other)) for name, other in variations.paintings(case)]
+    rough, mask = variations.roughened(case), segment(case).mask
+    return [
+        *found,
+        ("a roughened label", dice(rough.seed, case.truth)),
+        ("the same, refined", _score(rough, refine=True)),
+        ("the same, as a seed", _score(rough)),
+        ("agreement if inverted", dice(segment(variations.inverted(case)).mask, mask)),
+        ("agreement if turned", dice(segment(variations.turned(case)).mask, variations.turn(mask))),
     ]
-    table("Dice against the unchanged result", ["image", "mean", "least", "under 0.98"], rows)
 
 
-def tuned_rivals(folder: Path) -> None:
-    """Each rival's settings are chosen per kind of seed, on every sixth case of that kind."""
-    ledger, chosen = Ledger(), []
-    for kind in KINDS:
-        some = [_cropped(case) for case in cases(folder) if case.kind == kind]
-        for name, (method, grid) in rivals.RIVALS.items():
-            best = rivals.best(method, grid[some[0].image.ndim], some[2::6])
-            chosen.append([name, kind, best])
-            for case in some:
-                ledger.measure(name, case, *timed(partial(method, case, **best)))
-    ledger.summary("Mean Dice of the rivals")
-    ledger.by_group("Rivals")
-    table("Their settings", ["method", "seed", "settings"], chosen)
+def robustness(folders: Folders) -> None:
+    scores = defaultdict(list)
+    for row in measured(folders, _variations):
+        for name, score in row.value:
+            scores[name, row.scans].append(score)
+    rows = [[*key, np.mean(values), min(values)] for key, values in sorted(scores.items())]
+    table(
+        "Other ways of painting, and other forms of the image",
+        ["", "scans", "mean Dice", "least"],
+        rows,
+    )
 
 
-def _cropped(case: Case) -> Case:
-    box = peers.crop(case)
-    arrays = {
-        name: getattr(case, name)[box].copy() for name in ("image", "truth", "outside", "seed")
-    }
-    return replace(case, **arrays)
+def several(folders: Folders) -> None:
+    rows, fold_of = [], folds(folders, "patient")
+    painted = (case for folder in folders for case in cases(folder, kinds=["stroke"]))
+    for patient, some in itertools.groupby(painted, lambda case: case.patient):
+        own = {case.name: case for case in some}
+        if len(own) > 1:
+            case, seeds = next(iter(own.values())), {name: c.seed for name, c in own.items()}
+            with networks_from(BUILD / fold_of[patient]):
+                apart, one_each = timed(lambda own=own: {n: segment(c) for n, c in own.items()})
+                at_once, seconds = timed(
+                    partial(ictmseg.segment_all, case.image, seeds, case.spacing)
+                )
+            scores = [
+                sum(dice(r[n].mask, c.truth) for n, c in own.items()) for r in (apart, at_once)
+            ]
+            overlap = np.count_nonzero(sum(r.mask.view("u1") for r in at_once.values()) > 1)
+            rows.append([len(own), *scores, one_each, seconds, overlap])
+    count, apart, at_once, one_each, seconds, overlap = np.sum(rows, axis=0)
+    table(
+        f"{count:.0f} structures of {len(rows)} patients; {overlap:.0f} voxels overlap",
+        ["", "mean Dice", "seconds"],
+        [["one run each", apart / count, one_each], ["segment_all", at_once / count, seconds]],
+    )
 
 
-def ultrasound(folder: Path) -> None:
-    """The paper's experiment: whole images, its raw edge map, and a grid search on every fifth."""
-    some, rows = list(cases(folder, "us-breast")), []
-    for name, (method, grid, published) in rivals.PAPER.items():
-        best = rivals.best(method, grid, some[::5])
-        scores = 100 * np.array([dice(method(case, **best), case.truth) for case in some])
-        rows.append([name, best, f"{scores.mean():.2f} ± {scores.std():.2f}", published])
-    table("The paper's ultrasound experiment", ["method", "settings", "Dice %", "published"], rows)
-
-
-SECTIONS: dict[str, Callable[[Path], None]] = {
-    "auto": auto,
+SECTIONS: dict[str, Callable[[Folders], None]] = {
+    "first": first,
+    "corrections": partial(_corrections, "The tidy user", partial(_corrected, True)),
+    "clicks": partial(_corrections, "The user who clicks at random", partial(_corrected, False)),
+    "peer": partial(_corrections, "The tidy user with Grow from seeds", _corrected_by_peer),
+    "data-sets": other_data_sets,
+    "eroded": eroded,
     "robustness": robustness,
-    "rivals": tuned_rivals,
-    "ultrasound": ultrasound,
+    "several": several,
+    "by-name": by_name.compare,
+    "paper": paper.ultrasound,
 }
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folders", nargs="+", type=Path)
+    parser.add_argument("--only", nargs="+", default=SECTIONS, choices=SECTIONS)
+    arguments = parser.parse_args()
     print(machine())
-    for section in sys.argv[2:] or SECTIONS:
-        SECTIONS[section](Path(sys.argv[1]))
+    for section in arguments.only:
+        SECTIONS[section](arguments.folders)

@@ -1,4 +1,4 @@
-"""Distance and time, and tables to print them in."""
+"""Time, and tables to print figures in."""
 
 from __future__ import annotations
 
@@ -10,27 +10,8 @@ from typing import TypeVar
 
 import numpy as np
 import scipy
-from scipy import ndimage, spatial
-
-from ictmseg._grid.patch import bounding_box, grow
 
 T = TypeVar("T")
-
-
-def hausdorff95(a: np.ndarray, b: np.ndarray, spacing: Sequence[float]) -> float:
-    """The larger 95th percentile of surface distance in mm, from up to 2000 points each way."""
-    if not a.any():
-        return float("nan")
-    first, second = (_surface(mask) * spacing for mask in (a, b))
-    return max(
-        float(np.percentile(spatial.KDTree(to).query(of[:: 1 + len(of) // 2000])[0], 95))
-        for of, to in ((first, second), (second, first))
-    )
-
-
-def _surface(mask: np.ndarray) -> np.ndarray:
-    box = grow(bounding_box(mask), 1, mask.shape)
-    return np.argwhere(mask[box] & ~ndimage.binary_erosion(mask[box])) + [s.start for s in box]
 
 
 def timed(work: Callable[[], T]) -> tuple[T, float]:

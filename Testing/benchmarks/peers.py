@@ -38,11 +38,9 @@ def grow_from_seeds(case: Case) -> np.ndarray:
     return _pasted(found[1] if labels.ndim == 2 else found, box, case)
 
 
-def simpleitk_gac(
-    case: Case, contrast: float, curvature: float, iterations: int, voxels: float
-) -> np.ndarray:
-    """ITK's geodesic active contour, on an isotropic grid of at most `voxels`."""
-    box, g, seed = edge_map(case, contrast, voxels)
+def simpleitk_gac(case: Case, contrast: float, curvature: float, iterations: int) -> np.ndarray:
+    """ITK's geodesic active contour, on the scan's own voxels."""
+    box, g, seed = _edge_map(case, contrast)
     level_set = sitk.GeodesicActiveContourLevelSetImageFilter()
     level_set.SetPropagationScaling(1.0)
     level_set.SetCurvatureScaling(curvature)
@@ -53,18 +51,16 @@ def simpleitk_gac(
         sitk.GetImageFromArray(seed.astype(np.uint8)), False, False
     )
     found = sitk.GetArrayFromImage(level_set.Execute(start - 0.5, sitk.GetImageFromArray(g)))
-    return restored(found < 0, box, case)
+    return _pasted(found < 0, box, case)
 
 
-def skimage_gac(
-    case: Case, contrast: float, threshold: float, iterations: int, voxels: float
-) -> np.ndarray:
-    """scikit-image's morphological geodesic active contour, on the same grid."""
-    box, g, seed = edge_map(case, contrast, voxels)
+def skimage_gac(case: Case, contrast: float, threshold: float, iterations: int) -> np.ndarray:
+    """scikit-image's morphological geodesic active contour."""
+    box, g, seed = _edge_map(case, contrast)
     found = segmentation.morphological_geodesic_active_contour(
         g, iterations, seed, smoothing=1, threshold=threshold, balloon=1
     )
-    return restored(found, box, case)
+    return _pasted(found, box, case)
 
 
 def crop(case: Case) -> Box:
@@ -72,31 +68,11 @@ def crop(case: Case) -> Box:
     return grow(bounding_box(case.truth), np.ceil(20 / np.array(case.spacing)), case.image.shape)
 
 
-def edge_map(case: Case, contrast: float, voxels: float) -> tuple[Box, np.ndarray, np.ndarray]:
-    """`contrast` is in mean gradients. With infinite `voxels`, the scan's own voxels are used."""
+def _edge_map(case: Case, contrast: float) -> tuple[Box, np.ndarray, np.ndarray]:
+    """The crop, g and the seed. `contrast` is in mean gradients."""
     box = crop(case)
-    shape = np.array(shape_of(box))
-    if np.isfinite(voxels):
-        extent = shape * case.spacing
-        shape = np.round(
-            extent / max(min(case.spacing), (extent.prod() / voxels) ** (1 / len(box)))
-        )
-    image, seed = (_resized(array[box], shape) for array in (case.image, case.seed))
-    slope = ndimage.gaussian_gradient_magnitude(image, 1.0 if image.ndim == 3 else 3.0)
-    return box, 1 / (1 + (slope / (contrast * slope.mean())) ** 2), seed > 0.4 * seed.max()
-
-
-def restored(found: np.ndarray, box: Box, case: Case) -> np.ndarray:
-    """A mask on the grid of `edge_map`, back on the whole image."""
-    return _pasted(_resized(found, shape_of(box)) > 0.5, box, case)
-
-
-def _resized(array: np.ndarray, shape: np.ndarray | tuple[int, ...]) -> np.ndarray:
-    factors, array = np.divide(shape, array.shape), array.astype(np.float32)
-    if np.all(factors == 1):
-        return array
-    array = ndimage.uniform_filter(array, np.ceil(1 / factors - 0.2).astype(int) | 1)
-    return ndimage.zoom(array, factors, order=1, mode="nearest", grid_mode=True)
+    slope = ndimage.gaussian_gradient_magnitude(case.image[box].astype(np.float32), 1.0)
+    return box, 1 / (1 + (slope / (contrast * slope.mean())) ** 2), case.seed[box]
 
 
 def _pasted(found: np.ndarray, box: Box, case: Case) -> np.ndarray:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -30,19 +30,38 @@ class Case:
     seed: np.ndarray
 
     @property
+    def patient(self) -> str:
+        return self.name.split("/")[0]
+
+    @property
+    def data_set(self) -> str:
+        return data_set_of(self.patient)
+
+    @property
     def is_lung(self) -> bool:
         return self.name.endswith(("lung_left", "lung_right"))
 
 
-def cases(folder: Path, matching: str = "") -> Iterator[Case]:
+def data_set_of(patient: str) -> str:
+    """The collection that a scan is from. CHAOS and the sarcomas have several modalities."""
+    name = patient.split("_")[0]
+    return next((whole for whole in ("chaos", "sts") if name.startswith(whole)), name)
+
+
+def cases(
+    folder: Path, matching: str = "", kinds: Sequence[str] = (), part: slice = slice(None)
+) -> Iterator[Case]:
     """Read the cases one at a time, with those alone whose name or group holds `matching`."""
-    for row in json.loads((folder / "cases.json").read_text(encoding="utf-8-sig")):
+    for row in json.loads((folder / "cases.json").read_text(encoding="utf-8-sig"))[part]:
         if matching in row["case"] or matching in row["group"]:
             image, spacing = _read(folder / row["image"])
             truth, outside = (_read(folder / row[key])[0] > 0 for key in ("truth", "outside"))
             for kind, path in row["seeds"].items():
-                seed = _read(folder / path)[0] > 0
-                yield Case(row["case"], row["group"], kind, image, spacing, truth, outside, seed)
+                if kind in kinds or not kinds:
+                    seed = _read(folder / path)[0] > 0
+                    yield Case(
+                        row["case"], row["group"], kind, image, spacing, truth, outside, seed
+                    )
 
 
 def strokes(folder: Path, *names: str) -> list[Case]:

@@ -14,9 +14,7 @@ from Testing.benchmarks.scans import Case
 
 
 def paintings(case: Case) -> Iterator[tuple[str, Case]]:
-    """Other small seeds for the structure of a stroke or a rectangle, by name."""
-    if case.kind != "eroded":
-        yield "a click", click(case)
+    """Other small seeds for the structure of a stroke, by name."""
     if case.kind == "stroke":
         yield "half the brush", half_brush(case)
         yield "off centre", off_centre(case)

@@ -1,112 +1,130 @@
-"""Measures one outline against the image and the seed."""
+"""Measures a stack of outlines against the image's edges and intensities.
+
+No measure depends on the image's unit, polarity or orientation, or on the unit of length.
+"""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
-
 import numpy as np
 
-from .._grid.image import Grid
+from .._grid.mask_stack import columns, dilate, erode, sums
 from .._grid.patch import sides
+from .._grid.products import totals
 from .._solvers.sample import Sample
 
-# Median deviations, or two standard ones, by which a lesion stands out from its surroundings.
-_DISTINCT = 3.0
+Measures = dict[str, np.ndarray]
+
+# An outline's edges are compared with the noise times each of these.
+_STRENGTHS = 2.5 ** np.arange(-1, 5, dtype=np.float32)
+
+# Edges of the intensity histogram, in spreads from the seed.
+_BINS = np.array([-0.7, -0.3, -0.12, -0.04, 0.04, 0.12, 0.3, 0.7], np.float32)
 
 
-@dataclass(frozen=True, eq=False)
-class Measures:
-    """What the image says of one outline. "Texture" is the median change just outside it."""
-
-    gaps: float  # share of the outline with no edge above the texture
-    breaches: float  # the same, where an edge counts only if it has the prevailing direction
-    excess: float  # log of a typical edge over the texture
-    enclosure: float  # share of the outline with an edge above the scatter inside
-    evenness: float  # log of the scatter outside over the scatter inside
-    depth: float  # 1 if the seed lies deep inside, 1/2 if it lies on the outline
-    direction: float  # 1 if it is brighter outside, -1 if darker
-    cut_off: float  # share of the outline that is the image's border
-    contrast: float  # log of the step between the means inside and outside, in the image's unit
-    atypical: float  # 0 if the seed has the median intensity of the inside, 1 if an extreme one
-    speckle: float  # in 2D, one over the radius in pixels
-    fenced: float  # share of the surroundings that outside strokes claim
-    within: float  # median of the inside less that of the seed, in the image's unit
-    beyond: float  # the same for the rest of the box
-    distinct: float  # from 0 to 1, as the inside stands out from the rest of the box
-
-
-def weigh(grid: Grid, view: Sample, changes: list[np.ndarray], mask: np.ndarray) -> Measures:
-    """Measure `mask` against the view's values and their `changes` across faces."""
-    cells, values = view.cells, view.values
-    radius = cells.radius(mask)
-    width = max(0.2 * radius, cells.spacing.min())
-    blurred = cells.smooth(mask, width)
-    near = ~mask & (blurred > 0.03)
-    # One blank face keeps every list from being empty, as when the mask fills the box.
-    steps, areas, around = [np.zeros(1)], [np.full(1, 1e-3)], [np.zeros(1)]
-    at_box = at_border = 0.0
-    for axis, change in enumerate(changes):
-        before, after = sides(axis)
-        crossing = mask[before] != mask[after]
-        steps.append(np.where(mask[before][crossing], 1, -1) * change[crossing])
-        areas.append(np.full(len(steps[-1]), 1 / cells.relative[axis]))
-        around.append(change[near[before] & near[after]])
-        ends = (cells.box[axis].start == 0, cells.box[axis].stop == grid.shape[axis])
-        for end, is_border in zip((0, -1), ends, strict=True):
-            area = np.count_nonzero(mask.take(end, axis)) / cells.relative[axis]
-            at_box, at_border = at_box + area, at_border + area * is_border
-    step, weights = np.concatenate(steps), np.concatenate(areas)
-    # The image's border is a gap too, but only up to a point: a thin slab is mostly border.
-    blank = at_box - at_border + min(at_border, 0.1 * weights.sum())
-    total = weights.sum() + blank
-    size = np.abs(step)
-    # Edges over fifty times the noise are as good as perfect; this bounds every ratio.
-    least = 0.02 * float(np.average(size, weights=weights)) + 1e-5
-    texture = _median(np.abs(np.concatenate(around))) + least
-    inside, outside = values[mask], values[near if near.any() else mask]
-    scatter, scatter_outside = (float(side.std()) + least for side in (inside, outside))
-    within = _median(inside)
-    beyond, deviation = _rest(view, mask, blurred, width)
-    direction = float(np.sign(np.sum(step * weights)))
-    aligned = np.maximum(step * direction, 0)
-
-    def without_edge(edges: np.ndarray, noise: float) -> float:
-        return float(np.sum(weights / (1 + (edges / noise) ** 2)) + blank) / total
-
-    return Measures(
-        gaps=without_edge(size, texture),
-        breaches=without_edge(aligned, texture),
-        excess=float(np.average(np.log(size + least), weights=weights)) - math.log(texture),
-        enclosure=1 - without_edge(size, scatter),
-        evenness=math.log(scatter_outside / scatter),
-        depth=float(blurred[view.seed].mean()),
-        direction=direction,
-        cut_off=at_border / (weights.sum() + at_box),
-        contrast=math.log((abs(float(inside.mean() - outside.mean())) + 0.01) * view.scale.spread),
-        # The view's zero is the seed's median. Rounding must not decide for cells that equal it.
-        atypical=abs(float(np.mean(inside > 1e-4) - np.mean(inside < -1e-4))),
-        speckle=grid.voxel_size / radius if mask.ndim == 2 else 0.0,
-        fenced=float(view.against[near].mean()) if near.any() else 0.0,
-        within=within * view.scale.spread,
-        beyond=beyond * view.scale.spread,
-        distinct=1 - 1 / (1 + ((beyond - within) / (_DISTINCT * deviation)) ** 2),
+def boundary_measures(sample: Sample, bits: np.ndarray, layers: np.ndarray) -> Measures:
+    """One value per entry of `layers`. "area" counts faces between cells, not those of the box."""
+    near = dilate(bits)
+    regions = (bits, bits & ~erode(bits), near & ~bits, dilate(dilate(near)) & ~near)
+    rows = np.flatnonzero(bits | regions[2] | regions[3])
+    v, calm = sample.values.take(rows), sample.calm.take(rows)
+    table = np.empty((len(_BINS) + 8, len(rows)), np.float32)
+    table[:8] = (
+        np.ones_like(v), v, v * v, calm, calm * calm, np.abs(v),
+        np.log(sample.slope.take(rows) / sample.noise + 0.3), sample.against.take(rows),
+    )  # fmt: skip
+    np.less(v, _BINS[:, None], out=table[8:])
+    inside, rim, shell, beyond = (
+        total / np.maximum(total[0], 1)
+        for total in (sums(region.take(rows), table)[:, layers] for region in regions)
     )
+    even, odd = (total[:, layers] for total in _faces(sample, bits))
+    area = even[0] + 1e-3
+    even, odd = even / area, odd / area
+    edge = even[1] * sample.noise
+    # Edges over fifty times the noise are as good as perfect; this bounds every ratio.
+    least = 0.02 * edge + 1e-4
+    scatter, outer, calm_scatter = (
+        np.sqrt(np.maximum(region[n + 1] - region[n] ** 2, 0)) + least
+        for region, n in ((inside, 1), (beyond, 1), (inside, 3))
+    )
+    direction = np.sign(odd[0])
+    step = shell[1] - rim[1]
+
+    def gaps(noise: np.ndarray) -> np.ndarray:
+        """The share of the outline with no edge above `noise`."""
+        place = np.log(noise / (sample.noise * _STRENGTHS[0])) / np.log(2.5)
+        tents = 1 - np.abs(np.clip(place, 0, len(_STRENGTHS) - 1) - np.arange(6)[:, None])
+        return np.clip(1 - (np.maximum(tents, 0) * even[4:10]).sum(axis=0), 0, 1)
+
+    def overlap(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        p, q = (np.maximum(np.diff(r[8:], axis=0, prepend=0, append=1), 0) for r in (a, b))
+        return np.sqrt(p * q).sum(axis=0)
+
+    def signed(ratio: np.ndarray) -> np.ndarray:
+        return np.arcsinh(ratio * direction)
+
+    texture = np.exp(beyond[6]) * sample.noise
+    return {
+        "area": area,
+        **{f"edges {n}": even[4 + n] for n in range(len(_STRENGTHS))},
+        "gaps": gaps(texture + least),
+        "log gaps": np.log(gaps(texture + least) + 0.01),
+        "gaps in scatter": gaps(scatter),
+        "gaps in step": gaps(0.4 * edge + 1e-4),
+        "conductance": np.log(even[10] + 0.003),
+        "edge": np.log(edge + 1e-3),
+        "typical edge": even[2],
+        "edge over texture": even[2] - beyond[6],
+        "edge over inside": even[2] - inside[6],
+        "rim over shell": rim[6] - shell[6],
+        "sharpness": np.log((even[1] + 0.1) / (even[3] + 0.1)),
+        "one way": np.abs(odd[0]) / (even[1] + 1e-3),
+        "edges one way": direction * odd[1],
+        "strong edges one way": direction * odd[2],
+        "contrast": np.log((edge + 1e-3) * sample.scale.spread),
+        "evenness": np.log(outer / scatter),
+        "scatter": np.log(scatter / sample.noise),
+        "coarse scatter": calm_scatter / scatter,
+        "step over scatter": signed((beyond[1] - inside[1]) / scatter),
+        "step over outer scatter": signed((beyond[1] - inside[1]) / outer),
+        "step over edge": signed((beyond[1] - inside[1]) / (edge + least)),
+        "sharp step": signed(step / scatter),
+        "slope within": signed((rim[1] - inside[1]) / (edge + least)),
+        "slope beyond": signed((beyond[1] - shell[1]) / (edge + least)),
+        "atypical": np.arcsinh(np.abs(inside[1]) / scatter),
+        "atypical way": signed(inside[1] / scatter),
+        "unlike seed": np.log((inside[5] + least) / (beyond[5] + least)),
+        "inside unlike seed": np.log(inside[5] + 0.01),
+        "shell unlike seed": np.log(shell[5] + 0.01),
+        "seed rank": np.abs(inside[11] + inside[12] - 1),
+        "overlap": overlap(inside, beyond),
+        "overlap at outline": overlap(rim, shell),
+        "overlap with rim": overlap(inside, rim),
+        "fenced": shell[7],
+        "fenced beyond": beyond[7],
+    }
 
 
-def _rest(view: Sample, mask: np.ndarray, blurred: np.ndarray, width: float) -> tuple[float, float]:
-    """The median and the median deviation outside `mask`, which `blurred` is at `width`.
-
-    Noise does not hide a wide lesion, so the values are smoothed by as much as the outline.
-    """
-    if mask.all():
-        return 0.0, math.inf
-    rest = view.cells.smooth(view.values * ~mask, width)[~mask] / (1 - blurred[~mask])
-    median = _median(rest)
-    return median, _median(np.abs(rest - median)) + 0.005
-
-
-def _median(values: np.ndarray) -> float:
-    # At these sizes, sorting is several times quicker than np.median.
-    ordered = np.sort(values)
-    return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+def _faces(sample: Sample, bits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Sums over each outline's faces: of sizes, and of changes on the way out."""
+    inner, outer, change, calm, area = [], [], [], [], []
+    for axis, h in enumerate(sample.cells.relative):
+        before, after = sides(axis)
+        crossing = bits[before] != bits[after]
+        inner.append(bits[before][crossing])
+        outer.append(bits[after][crossing])
+        change.append(sample.changes[axis][crossing])
+        calm.append((sample.calm[after][crossing] - sample.calm[before][crossing]) / h**0.5)
+        area.append(np.full(len(calm[-1]), 1 / h, np.float32))
+    step, calm_step = (np.concatenate(c, dtype=np.float32) / sample.noise for c in (change, calm))
+    size, weight = np.abs(step), np.concatenate(area)
+    even = np.empty((11, len(step)), np.float32)
+    even[:4] = np.ones_like(size), size, np.log(size + 0.3), np.abs(calm_step)
+    even[4:10] = 1 - 1 / (1 + np.square(size / _STRENGTHS[:, None]))
+    even[10] = (1 - even[5]) * np.sqrt(1 - even[5])
+    even *= weight
+    odd = even[[1, 5, 7]] * np.sign(step)
+    first, second = (columns(np.concatenate(side)).view(np.int8) for side in (inner, outer))
+    leaving = (first - second).astype(np.float32)
+    way_out = totals(odd, leaving)
+    return totals(even, np.abs(leaving, out=leaving)), way_out

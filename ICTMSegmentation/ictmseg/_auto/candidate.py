@@ -1,39 +1,39 @@
-"""An outline that method auto may offer, with what the image says of it."""
+"""The outlines that one box offers, with what the image says of each."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from .._grid.coarse_grid import CoarseGrid, transform
-from .._grid.image import Grid
-from .._grid.topology import attached, filled
-from .._solvers.sample import Sample
-from .boundary_measures import Measures, weigh
-
-# Cells in a box, by dimension: an object that suits the box is then about twenty across in 3D.
-CELLS = {2: 6400, 3: 27000}
+from .._grid.coarse_grid import CoarseGrid
+from .._grid.mask_stack import columns, layer
+from .._grid.products import product
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
-    """An outline on the cells of one box."""
-
+class Candidates:
     cells: CoarseGrid
-    mask: np.ndarray
-    measures: Measures
+    bits: np.ndarray  # a stack of masks
+    layers: np.ndarray  # the bit of each candidate
+    measures: dict[str, np.ndarray]
+    volume: np.ndarray  # in mm3
+    allowed: np.ndarray  # the volume within the mask
 
-    @property
-    def volume(self) -> float:
-        return np.count_nonzero(self.mask) * self.cells.volume
+    @cached_property
+    def table(self) -> np.ndarray:
+        """The measures as (candidate, measure)."""
+        return np.array(list(self.measures.values()), np.float32).T
 
-    def on(self, cells: CoarseGrid) -> np.ndarray:
-        """The share of each of `cells` that the outline holds."""
-        return transform(self.mask.astype(np.float32), self.cells.interpolation(cells))
+    def mask(self, n: int) -> np.ndarray:
+        return layer(self.bits, int(self.layers[n]))
 
-
-def candidate(grid: Grid, view: Sample, changes: list[np.ndarray], cut: np.ndarray) -> Candidate:
-    """The parts of `cut` that hold the seed, without their holes."""
-    mask = filled(attached(cut, view.seed), view.against) & view.allowed
-    return Candidate(view.cells, mask, weigh(grid, view, changes, mask))
+    def votes(self, weights: np.ndarray) -> np.ndarray:
+        """For each row of `weights` and each cell, the weight of the candidates that hold it."""
+        rows = np.flatnonzero(self.bits)
+        by_bit = np.zeros((8 * self.bits.itemsize, len(weights)), np.float32)
+        by_bit[self.layers] = weights.T
+        votes = np.zeros((len(weights), self.bits.size), np.float32)
+        votes[:, rows] = product(columns(self.bits.take(rows)).astype(np.float32), by_bit).T
+        return votes.reshape(-1, *self.bits.shape)

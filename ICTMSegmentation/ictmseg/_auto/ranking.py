@@ -1,71 +1,53 @@
-"""Scores candidate outlines. Their order depends on neither units, polarity nor scale."""
+"""Ranks candidate outlines by small networks.
+
+One looks at each candidate alone. The next also sees what it found among the smaller, the like
+and the larger candidates: a dab on a nodule means the nodule, though its lung has better edges.
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from .boundary_measures import Measures
+from .tuned import network, numbers
 
-# Higher is better. A rounded logistic fit: docs/method.md gives the method.
-WEIGHTS = {
-    "gaps": -22.0,
-    "breaches": -2.0,
-    # With gaps paid for, sheer strength marks the skin or the edge of the field of view.
-    "excess": -2.0,
-    "evenness": 0.8,
-    "depth": 7.0,
-    # Scans are planned to hold the object. The cost is capped, because some objects are cut.
-    "cut off": -2.0,
-    # A good outline well within this one is more likely what was meant.
-    "inner outline": -2.3,
-    # Unless its edges run the other way: then the two are the sides of an enhancing rim.
-    "rim": 15.0,
-    "contrast": 0.4,
-    # People paint on the tissue that they mean, not on an exception within it.
-    "atypical": -1.5,
-    # A short curve can lie on edges by luck. A closed surface hardly can.
-    "speckle": -30.0,
-    # Outside strokes are painted just beyond the object.
-    "fenced": 5.0,
-    # A dab on a nodule means the nodule, however much better the edges of its lung are.
-    "host": -7.0,
-}
-
-# An inner outline with this many times the gaps is a part, such as a lobe, and no rival.
-_RIVAL = 4
-
-# The share of an organ's volume up to which a part that stands out is a lesion, and not a core.
-_GUEST = 1 / 30
+# A candidate's neighbours are grouped about these logs of their volume over its own.
+_GROUPS = np.array([-3, -1, 0, 1, 3], np.float32)
 
 
-def terms(measures: Sequence[Measures], volumes: Sequence[float]) -> np.ndarray:
-    """A row for each of one search's candidates, with a column for each of `WEIGHTS`."""
-    rows, pairs = [], list(zip(measures, volumes, strict=True))
-    hosting = [(_hosts(e, f), v) for e, v in pairs for f, small in pairs if small < _GUEST * v]
-    for e, volume in pairs:
-        others = [(f, v / volume) for f, v in pairs]
-        rivals = [f for f, share in others if share < 0.4 and f.gaps < _RIVAL * e.gaps]
-        inner = max([0.4] + [f.enclosure for f in rivals])
-        opposed = [f for f, share in others if 0.25 < share < 0.87 and f.direction != e.direction]
-        rim = max([0.0] + [0.4 - f.breaches for f in opposed])
-        # Whatever is larger than a host is no likelier to be meant.
-        host = max([0.0] + [degree for degree, v in hosting if v <= volume])
-        breaches, cut_off = math.log(e.breaches + 0.02), min(e.cut_off / 0.05, 1)
-        outline = [e.gaps, breaches, e.excess, e.evenness, e.depth, cut_off, inner, rim]
-        rows.append([*outline, e.contrast, e.atypical, e.speckle, e.fenced, host])
-    return np.array(rows)
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """One value per candidate."""
+
+    score: np.ndarray  # the log of its chance to be the best, but for a constant
+    dice: np.ndarray  # its expected Dice
+    short: np.ndarray  # the chance that it is smaller than the object
 
 
-def _hosts(outer: Measures, inner: Measures) -> float:
-    """From 0 to 1, as `outer` is made of the tissue that `inner` stands out from."""
-    half_way = (inner.beyond - inner.within) / 2
-    likeness = (outer.within - inner.within) / half_way if half_way else 0.0
-    luck = inner.speckle * WEIGHTS["speckle"] / WEIGHTS["host"]
-    return max(inner.distinct - luck, 0) * min(max(likeness, 0), 1)
+def rank(table: np.ndarray, volume: np.ndarray) -> Ranking:
+    """Rank candidates from their measures, by the mean of several pairs of networks."""
+    groups, outputs = neighbourhoods(volume), []
+    for member in range(int(numbers("ranking")["members"])):
+        alone = network("ranking", f"alone{member}")(table)
+        summary = np.tanh(alone[:, :8])
+        summary[:, 0] = 1
+        context = np.einsum("gij,jk->igk", groups, softmax(alone[:, 0])[:, None] * summary)
+        rows = np.hstack([alone, context.reshape(len(table), -1)])
+        outputs.append(network("ranking", f"among{member}")(rows))
+    score, *odds = np.mean(outputs, axis=0).T
+    return Ranking(score, *(1 / (1 + np.exp(-np.clip(odds, -30, 30)))))
 
 
-def scores(measures: Sequence[Measures], volumes: Sequence[float]) -> np.ndarray:
-    return terms(measures, volumes) @ np.array(list(WEIGHTS.values()))
+def neighbourhoods(volume: np.ndarray) -> np.ndarray:
+    """How much each candidate (last axis) belongs to each group of each other (middle axis)."""
+    size = np.log(volume, dtype=float)
+    place = np.interp(size - size[:, None], _GROUPS, np.arange(len(_GROUPS))).astype(np.float32)
+    return np.maximum(
+        1 - np.abs(place - np.arange(len(_GROUPS), dtype=np.float32)[:, None, None]), 0
+    )
+
+
+def softmax(scores: np.ndarray) -> np.ndarray:
+    weights = np.exp(np.maximum(scores - scores.max(), -50))
+    return weights / weights.sum()

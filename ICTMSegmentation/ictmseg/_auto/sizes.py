@@ -1,63 +1,63 @@
-"""Orders the candidates: by merit, and then by size for the slider."""
+"""Chooses the best candidate, and the others that the Size slider offers."""
 
 from __future__ import annotations
 
+import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from .candidate import Candidate
-from .ranking import scores
+from .ranking import softmax
+from .tuned import SIZE_CROWDING, SIZE_RATIO
 
-# Added to the score of a rough whole mask's own outline, since the user drew it there.
-# A closed surface that lies on edges says more than a closed curve does.
-_OWN = {2: 1.5, 3: 5.0}
+_MOST = 9
 
-# A lead in score under which the best candidate was the wrong one in over a quarter of trials.
-_CLOSE = 1.0
-
-# Sizes on offer differ by this factor of volume at least, and there are at most this many.
-_APART = 1.3
-_MOST = 7
-
-# The pressure that makes the best outline's two neighbours, one tighter and one looser.
-_NUDGE = 0.5
+# Without a candidate within twice its volume, the best outline is scaled by this for a neighbour.
+_NUDGE = 1.3
 
 
-def rank(
-    found: list[Candidate], plain: Candidate | None, own: Candidate | None
-) -> tuple[list[Candidate], Candidate | None]:
-    """The search's candidates, its plain object and the seed's own outline, best first.
+class Size(NamedTuple):
+    """Volumes are in voxels. The result must have at least `least`, and fewer than `most`."""
 
-    Also returns the runner-up, if it is of quite another size and nearly won.
-    """
-    if own and any(
-        c.volume < 3 * own.volume and 2 * c.measures.gaps < own.measures.gaps for c in found
-    ):
-        own = None  # a far better outline lies close by, so the seed is only a generous one
-    pool = found + ([own] if own else [])
-    score = scores([c.measures for c in pool], [c.volume for c in pool])
-    score[len(found) :] += _OWN[found[0].mask.ndim]
-    ranked = [pool[i] for i in np.argsort(-score)]
-    if plain is not None and (held := ranked[0].on(plain.cells)[plain.mask].mean()) < 0.97:
-        # The best candidate is a part of the plain object. It stays best if a narrow neck ends it.
-        neck = ranked[0].measures.gaps < 0.04 and held < 0.67
-        ranked.insert(int(neck), plain)
-        return ranked, None
-    close = ranked[: np.count_nonzero(score > score.max() - _CLOSE)]
-    return ranked, next((c for c in close if not 0.5 < c.volume / ranked[0].volume < 2), None)
+    candidate: int
+    volume: float
+    least: float
+    most: float
 
 
-def series(ranked: list[Candidate]) -> dict[int, tuple[Candidate, float]]:
-    """Each size's candidate and pressure, from small to large. Size 0 is the best."""
-    kept: list[Candidate] = []
-    for candidate in ranked:
-        if all(abs(math.log(candidate.volume / k.volume)) > math.log(_APART) for k in kept):
-            kept.append(candidate)
-    best = kept[0]
-    entries = [(c, 0.0) for c in kept[:_MOST]]
-    for sign in (-1, 1):
-        if not any(1 < (c.volume / best.volume) ** sign < 2 for c, _ in entries):
-            entries.append((best, sign * _NUDGE))
-    entries.sort(key=lambda entry: (entry[0].volume, entry[1]))
-    return dict(enumerate(entries, -entries.index((best, 0.0))))
+def best(score: np.ndarray, volume: np.ndarray) -> int:
+    """The likeliest candidate, counting the support of those about as large."""
+    alike = np.exp(-np.square(np.log(volume / volume[:, None]) / 0.4))
+    return int(np.argmax(np.log(alike @ softmax(score)) + 0.3 * score))
+
+
+def ladder(
+    score: np.ndarray, volume: np.ndarray, chosen: int, settled: float, least: float, most: float
+) -> dict[int, Size]:
+    """Sizes in order of volume, about the `chosen` candidate, whose volume became `settled`."""
+    entries = [(settled, chosen)]
+    possible = (least <= volume) & (volume <= most)
+    merit = np.where(possible, score, -np.inf)
+
+    def crowd(taken: float) -> None:
+        apart = np.abs(np.log(volume / taken))
+        merit[:] -= SIZE_CROWDING * np.exp(-apart)
+        merit[(apart < math.log(SIZE_RATIO)) | (np.abs(volume - taken) < 4)] = -np.inf
+
+    crowd(settled)
+    for nudged in (settled / _NUDGE, settled * _NUDGE):
+        steps = np.log(volume[merit > score.max() - 12] / settled) / math.log(nudged / settled)
+        near = np.any((steps > 0) & (steps < math.log(2, _NUDGE)))
+        if not near and least <= nudged <= most and abs(nudged - settled) >= 4:
+            entries.append((nudged, chosen))
+            crowd(nudged)
+    while len(entries) < _MOST and merit.max() > score.max() - 25:
+        n = int(merit.argmax())
+        entries.append((float(volume[n]), n))
+        crowd(volume[n])
+    entries.sort()
+    between = [math.sqrt(a * b) for (a, _), (b, _) in itertools.pairwise(entries)]
+    bounds = itertools.pairwise([0, *between, math.inf])
+    sizes = [Size(n, v, *bound) for (v, n), bound in zip(entries, bounds, strict=True)]
+    return dict(enumerate(sizes, -entries.index((settled, chosen))))

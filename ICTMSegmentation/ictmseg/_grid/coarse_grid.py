@@ -15,13 +15,10 @@ from scipy import ndimage
 from .image import Grid
 from .intensity import Scale, lattice
 from .patch import Box, Patch, bounding_box, intersect, shape_of, within
+from .products import transform
 
 # Voxels read per cell along each axis. More would cost time and average away little more noise.
 _READS = {2: 4.0, 3: 2.5}
-
-# OpenBLAS keeps products of up to this many multiplications on one thread. Its own threads gain
-# little at our sizes, and on a busy machine they were measured to take ten times as long.
-_ONE_THREAD = 1 << 18
 
 
 class CoarseGrid:
@@ -43,7 +40,8 @@ class CoarseGrid:
         self.shape = tuple(int(n + 0.5) for n in counts)
         self.step = voxels / self.shape  # voxels per cell
         self.spacing = self.step * grid.spacing
-        self.relative = self.spacing / self.spacing.min()
+        self.side = float(self.spacing.min())
+        self.relative = self.spacing / self.side
         self.volume = float(self.spacing.prod())
 
     def read(self, image: np.ndarray, scale: Scale, blur: float) -> np.ndarray:
@@ -125,6 +123,39 @@ class CoarseGrid:
             for s, own, step in zip(bounding_box(mask), self.box, self.step, strict=True)
         )
 
+    def points(self, mask: np.ndarray) -> np.ndarray:
+        """The centres of some cells, in mm from the image's corner."""
+        index = np.unravel_index(np.flatnonzero(mask), self.shape)
+        return np.array(
+            [self._centres(a)[i] * (self.spacing[a] / self.step[a]) for a, i in enumerate(index)]
+        ).T
+
+    def open_faces(self, limit: Box) -> np.ndarray:
+        """For each axis and end, whether the box stops short of `limit` there."""
+        pairs = zip(self.box, limit, strict=True)
+        return np.array([(own.start > s.start, own.stop < s.stop) for own, s in pairs])
+
+    def face_cells(self, limit: Box) -> np.ndarray:
+        """The cells on the open faces."""
+        faces = np.zeros(self.shape, bool)
+        for axis, end in np.argwhere(self.open_faces(limit)):
+            faces.swapaxes(0, axis)[-end] = True
+        return faces
+
+    def beyond(self, mask: np.ndarray, limit: Box, share: float) -> Box:
+        """A box around `mask` that reaches `share` of its length past the faces that it touches.
+
+        It may overhang `limit`.
+        """
+        own, voxel = self.voxel_box(mask), self.spacing / self.step
+        length = share * np.max(shape_of(own) * voxel)
+        ends = [(s.start == b.start, s.stop == b.stop) for s, b in zip(own, self.box, strict=True)]
+        touched = self.open_faces(limit) & ends
+        margins = np.ceil(np.where(touched, length, 0.3 * length) / voxel[:, None] + 1.001)
+        return tuple(
+            slice(s.start - int(a), s.stop + int(b)) for s, (a, b) in zip(own, margins, strict=True)
+        )
+
     def radius(self, mask: np.ndarray) -> float:
         """The radius in mm of a ball, or disc, as large as `mask`."""
         unit = math.pi * (4 / 3 if mask.ndim == 3 else 1)
@@ -132,21 +163,6 @@ class CoarseGrid:
 
     def _centres(self, axis: int) -> np.ndarray:
         return self.box[axis].start + (np.arange(self.shape[axis]) + 0.5) * self.step[axis]
-
-
-def transform(values: np.ndarray, matrices: Sequence[np.ndarray]) -> np.ndarray:
-    """Apply one (old length, new length) matrix along each axis."""
-    for matrix in matrices:
-        # Each product consumes the first axis and appends its output as the last.
-        old, new = matrix.shape
-        columns = values.reshape(old, -1)
-        values = np.empty((columns.shape[1], new), np.float32)
-        size = max(1, _ONE_THREAD // matrix.size)
-        split = len(values) // size * size
-        blocks = columns[:, :split].reshape(old, -1, size).transpose(1, 2, 0)
-        np.matmul(blocks, matrix, out=values[:split].reshape(-1, size, new))
-        np.matmul(columns[:, split:].T, matrix, out=values[split:])
-    return values.reshape([matrix.shape[1] for matrix in matrices])
 
 
 def _pick(image: np.ndarray, lines: Sequence[np.ndarray]) -> np.ndarray:

@@ -29,9 +29,19 @@ class Grid:
         """The side in mm of a cube as large as a voxel."""
         return float(np.exp(np.log(self.spacing).mean()))
 
+    def index(self, voxel: tuple[int, ...]) -> tuple[int, ...]:
+        """A voxel's index with the caller's axes."""
+        rest = iter(voxel)
+        return tuple(next(rest) if n > 1 else 0 for n in self.given_shape)
+
+    def squeezed(self, patch: Patch) -> Patch:
+        """The inverse of `restore`."""
+        kept = [axis for axis, n in enumerate(self.given_shape) if n > 1]
+        sizes = [patch.voxels.shape[axis] if patch.voxels.size else 0 for axis in kept]
+        return Patch(patch.voxels.reshape(sizes), tuple(patch.start[axis] for axis in kept))
+
     def restore(self, patch: Patch) -> Patch:
         """`patch` with the caller's axes."""
-        sizes, starts = iter(patch.voxels.shape), iter(patch.start)
+        sizes = iter(patch.voxels.shape)
         shape = [next(sizes) if n > 1 else 1 for n in self.given_shape]
-        start = tuple(next(starts) if n > 1 else 0 for n in self.given_shape)
-        return Patch(patch.voxels.reshape(shape), start)
+        return Patch(patch.voxels.reshape(shape), self.index(patch.start))

@@ -32,6 +32,28 @@ def smoothing_kernels(sigma: float, spacing: np.ndarray) -> list[np.ndarray]:
     return [_gaussian(float(sigma / h), 3.0) for h in spacing]
 
 
+def three_taps(deviation: float, spacing: np.ndarray, most: float) -> list[float]:
+    """Per axis, the weight on each neighbour that gives `deviation` mm, up to `most`.
+
+    Weights too small to matter, as across thick slices, are dropped.
+    """
+    weights = np.minimum((deviation / spacing) ** 2 / 2, most)
+    return [float(weight) if weight > 0.02 else 0.0 for weight in weights]
+
+
+def blur_inner(values: np.ndarray, taps: list[float]) -> np.ndarray:
+    """Apply `three_taps`. The result lacks the outermost layer of `values`."""
+    for axis, weight in enumerate(taps):
+        lead = (slice(None),) * axis
+        middle = values[(*lead, slice(1, -1))]
+        if weight:
+            blurred = values[(*lead, slice(None, -2))] + values[(*lead, slice(2, None))]
+            blurred *= weight
+            blurred += (1 - 2 * weight) * middle
+        values = blurred if weight else middle
+    return values
+
+
 def derivative(kernel: np.ndarray, step: float) -> np.ndarray:
     """`kernel` followed by a central difference, as weights for correlation."""
     return np.convolve(kernel, [-0.5 / step, 0.0, 0.5 / step])

@@ -40,6 +40,29 @@ class Patch:
         return Patch(self.voxels[box], start)
 
 
+def nothing(ndim: int) -> Patch:
+    return Patch(np.zeros((0,) * ndim, bool), (0,) * ndim)
+
+
+def joined(a: Patch, b: Patch) -> Patch:
+    """The voxels of either mask. This and the next two give trimmed patches for trimmed ones."""
+    if not (a.voxels.size and b.voxels.size):
+        return a if a.voxels.size else b
+    box = union(a.box, b.box)
+    voxels = a.crop(box)
+    voxels[within(b.box, box)] |= b.voxels
+    return Patch(voxels, start_of(box))
+
+
+def common(a: Patch, b: Patch) -> Patch:
+    box = intersect(a.box, b.box)
+    return Patch(a.crop(box) & b.crop(box), start_of(box)).trimmed()
+
+
+def without(a: Patch, b: Patch) -> Patch:
+    return Patch(a.voxels > b.crop(a.box), a.start).trimmed()
+
+
 def whole(shape: Sequence[int]) -> Box:
     return tuple(slice(0, n) for n in shape)
 

@@ -12,7 +12,6 @@ from .._steps import Steps
 
 # Array elements in a batch: few enough for a core's cache, enough to hide numpy's call overhead.
 _BATCH = 1 << 18
-_BATCHES_PER_STEP = 16
 
 # Tiles are given as an integer array (count, ndim) of positions in the grid of tiles.
 Tiles = np.ndarray
@@ -21,12 +20,14 @@ Tiles = np.ndarray
 Taps = tuple[np.ndarray, np.ndarray]
 
 
-def in_batches(work: Callable[[slice], None], count: int, cost: int) -> Steps[None]:
+def in_batches(
+    work: Callable[[slice], None], count: int, cost: int, per_step: int = 16
+) -> Steps[None]:
     """Call `work` on slices of `range(count)`, whose items have `cost` array elements each."""
     size = max(1, _BATCH // cost)
     for index, first in enumerate(range(0, count, size), 1):
         work(slice(first, first + size))
-        if index % _BATCHES_PER_STEP == 0:
+        if index % per_step == 0:
             yield 0.0
 
 

@@ -12,11 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from .._grid.patch import Patch
 from .._grid.tiles import Tiles
 from .._steps import CONVERGED, ITERATION_LIMIT, Steps, Waning
 from .edge_map import TileFields
-from .problem import Problem
+from .front import Front
+from .problem import Problem, Solution
 from .workspace import Voxels, Workspace
 
 EPSILON = 1.5  # half-width of the delta function
@@ -79,9 +79,8 @@ def delta(phi: np.ndarray) -> np.ndarray:
 
 
 def band_drlse(
-    problem: Problem, source: TileFields, flow: Flow, max_iterations: int
-) -> Steps[tuple[Patch, np.ndarray, str]]:
-    """Returns the mask, the energy after each iteration and the reason to stop."""
+    problem: Problem, source: TileFields, flow: Flow, max_iterations: int, shown: Front
+) -> Steps[Solution]:
     tile = (32, 32) if len(flow.spacing) == 2 else (8, 16, 16)
     read = source(tile)
 
@@ -98,7 +97,8 @@ def band_drlse(
     margin = [math.ceil(_MARGIN / h) + 1 for h in flow.spacing]
     # An even count, so that a voxel that flickers back and forth counts as still.
     span = 2 * math.ceil(_SPAN / flow.time_step / 2)
-    energy: list[float] = []
+    energy = shown.energy
+    shown.mask = lambda: space.negative(space.fields[0])
     progress = Waning()
     while len(voxels[0]) and len(energy) < max_iterations:
         progress.update(len(voxels[0]))
@@ -113,7 +113,7 @@ def band_drlse(
             yield progress.fraction
         voxels = band.moving()
     reason = ITERATION_LIMIT if len(energy) >= max_iterations else CONVERGED
-    return space.negative(space.fields[0]), np.array(energy), reason
+    return Solution(shown.mask(), np.array(energy), reason)
 
 
 class _Band:

@@ -15,8 +15,9 @@ from .._grid.patch import Patch
 from .._grid.tiles import TileFilter, Tiles, in_batches, tile_shape
 from .._steps import CONVERGED, ITERATION_LIMIT, Steps, Waning
 from .edge_map import TileFields
+from .front import Front
 from .ictm_plain import TIE, front_reach, pressure, root
-from .problem import Problem
+from .problem import Problem, Solution
 from .workspace import Voxels, Workspace
 
 # Several times float32's error in a score. Closer calls are made again in float64.
@@ -24,15 +25,16 @@ _DOUBT = 2e-6
 
 
 def fast_ictm(
-    problem: Problem, source: TileFields, tau: float, lam: float, max_iterations: int
-) -> Steps[tuple[Patch, np.ndarray, str]]:
-    """Algorithm 1. Returns the mask, the energy after each iteration and the reason to stop."""
-    front = _Front(problem, source, tau, lam)
+    problem: Problem, source: TileFields, tau: float, lam: float, max_iterations: int, shown: Front
+) -> Steps[Solution]:
+    """Algorithm 1."""
+    front = _State(problem, source, tau, lam)
     scale = math.sqrt(math.pi / tau) * float(np.prod(problem.spacing))
     progress = Waning()
-    energy: list[float] = []
+    energy = shown.energy
     reason = ITERATION_LIMIT
     yield from front.begin()
+    shown.mask = front.mask
     while len(energy) < max_iterations and reason != CONVERGED:
         flips = front.threshold()
         if len(flips[0]):
@@ -42,10 +44,10 @@ def fast_ictm(
             reason = CONVERGED
         energy.append(scale * front.energy)
         yield progress.fraction
-    return front.mask(), np.array(energy), reason
+    return Solution(front.mask(), np.array(energy), reason)
 
 
-class _Front:
+class _State:
     def __init__(self, problem: Problem, source: TileFields, tau: float, lam: float) -> None:
         kernels = heat_kernels(tau, problem.spacing)
         self._halo = [max(1, len(kernel) // 2) for kernel in kernels]

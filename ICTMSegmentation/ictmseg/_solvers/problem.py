@@ -57,3 +57,13 @@ def without_holes(patch: Patch, problem: Problem) -> Patch:
         return patch
     marked = None if problem.outside is None else problem.outside.crop(patch.box)
     return Patch(filled(patch.voxels, marked) & ~problem.blocked(patch.box), patch.start)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A mask, the energy after each iteration that led to it, and the reason to stop."""
+
+    patch: Patch
+    energy: np.ndarray
+    reason: str
+    weakest: tuple[int, ...] | None = None  # the voxel amid the stretch with the least edge

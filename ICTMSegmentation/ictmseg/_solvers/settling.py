@@ -8,24 +8,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from .._grid.coarse_grid import CoarseGrid, transform
-from .._grid.kernels import smoothing_kernels
+from .._grid.coarse_grid import CoarseGrid
+from .._grid.image import Grid
+from .._grid.kernels import blur_inner, three_taps
+from .._grid.mask_stack import erode
 from .._grid.patch import Box, Patch, grow, shape_of, start_of, union
-from .._grid.tiles import TileFilter, Tiles, in_batches
+from .._grid.products import transform
 from .._grid.topology import attached
 from .._steps import Steps, portion
-from .edge_map import TileReader
-from .ictm_fast import fast_ictm
-from .problem import Problem
+from .ictm_band import band_ictm
+from .problem import Problem, Solution
 from .region_term import LocalFit, fidelity
 from .sample import Sample
-
-# Cells for the first stage, by dimension: about three times as many as the search had.
-_CELLS = {2: 12000, 3: 64000}
 
 # Widths as shares of the object's radius: the window of the local fit, and the heat kernel.
 _NEARBY = 0.15
@@ -36,141 +34,136 @@ _REGION = 0.7
 _HOLD = 0.3
 
 # Beyond this value of the tether, about two of its widths from the outline, nothing changes sides.
-_END = 0.96
+END = 0.96
 
 # Where between the two means the outline lies. Clinicians draw a broad, blurred margin into the
 # object, so the cells lean outwards. The voxels then split a sharp edge evenly.
 _LEAN = 0.65
 
-# The band is narrow and the energy falls, so the voxels come to rest long before this.
-_ITERATIONS = 5000
-
 # More than all other terms together.
 _FIRM = 3.0
 
-
-@dataclass(frozen=True, eq=False)
-class Start:
-    """An outline to settle. Lengths are in mm."""
-
-    box: Box
-    on: Callable[[CoarseGrid], np.ndarray]  # the share of each cell that it holds
-    radius: float
-    travel: float  # about the farthest that it may move
-    keep: Patch  # voxels that stay inside
-    pressure: float  # positive loosens it
-    hollow: bool  # whether pockets that look like the surroundings are taken out
+# For a box of voxels: those that must be inside, and those that must not.
+Limits = Callable[[Box], tuple[np.ndarray, np.ndarray]]
 
 
 @dataclass(frozen=True, eq=False)
-class _Stage:
-    """The outline on cells, with what the last stage needs to know of its surroundings."""
+class Stage:
+    """An outline on cells, with the width in mm over which it is compared with its surroundings."""
 
-    view: Sample
-    side: np.ndarray  # from -1 well inside to 1 well outside
-    middle: np.ndarray
-    gain: np.ndarray
-    g: np.ndarray
+    sample: Sample
+    inside: np.ndarray
+    fit: LocalFit
 
 
-def settle(
-    sample: Callable[[CoarseGrid], Sample], problem: Problem, start: Start
-) -> Steps[tuple[Patch, np.ndarray, str]]:
-    """Returns the mask, the last stage's energy after each iteration and its reason to stop."""
-    margin = start.travel + _NEARBY * start.radius
-    box = grow(
-        union(start.box, problem.seed.box), np.ceil(margin / problem.spacing) + 1, problem.shape
-    )
-    stage = _on_cells(sample(CoarseGrid(problem, box, _CELLS[len(box)])), problem, start)
-    yield 0.2
-    patch, energy, reason = yield from portion(_on_voxels(stage, problem, start), 0.2, 0.9)
-    yield 0.9
-    if patch.voxels.size:
-        patch = Patch(attached(patch.voxels, problem.seed.crop(patch.box)), patch.start).trimmed()
-    return patch, energy, reason
+def on_cells(
+    sample: Sample, u: np.ndarray, kept: np.ndarray, radius: float, travel: float, hollow: bool
+) -> Stage:
+    """Move the outline of `u` by about `travel` mm at most. `kept` stays inside.
 
-
-def _on_cells(view: Sample, problem: Problem, start: Start) -> _Stage:
-    cells, values = view.cells, view.values
-    kept = view.seed if start.keep is problem.seed else cells.marks(start.keep)
-    u = ((start.on(cells) > 0.499) | view.seed) & ~view.barred
-    cell = float(cells.spacing.min())
-    slopes = (
-        np.gradient(values, float(h), axis=a)
-        for a, h in enumerate(cells.relative)
-        if cells.shape[a] > 1
-    )
-    slope = np.sqrt(sum(map(np.square, slopes), np.zeros_like(values)))
-    contrast = 2 * max(float(slope.mean()), 1e-3)
-    root_g = 1 / np.sqrt(1 + np.square(slope / contrast))
-    tether = 1 - 2 * cells.smooth(u, max(start.travel / 2, cell))
-    stiffness = np.where(np.abs(tether) < _END, np.float32(_HOLD), np.float32(_FIRM))
-    fixed = stiffness * tether - start.pressure
-    fixed[kept], fixed[view.barred] = -_FIRM, _FIRM
-    fit = LocalFit(cells, values, max(_NEARBY * start.radius, 0.75 * start.travel, 1.5 * cell))
+    If `hollow`, pockets that look like the surroundings are taken out.
+    """
+    cells, values = sample.cells, sample.values
+    u = (u | sample.seed) & ~sample.against
+    root_g = np.sqrt(sample.g)
+    tether = 1 - 2 * cells.smooth(u, max(travel / 2, cells.side))
+    fixed = np.where(np.abs(tether) < END, np.float32(_HOLD), np.float32(_FIRM)) * tether
+    fixed[kept], fixed[sample.against] = -_FIRM, _FIRM
+    fit = LocalFit(cells, values, max(_NEARBY * radius, 0.75 * travel, 1.5 * cells.side))
     for _ in range(2):
         pointwise = fixed + _REGION * fidelity(values, *fit.to(u, _LEAN))
         for _ in range(3):
-            heat = cells.smooth(np.where(u, -root_g, root_g), _SMOOTH * start.radius)
+            heat = cells.smooth(np.where(u, -root_g, root_g), _SMOOTH * radius)
             u = root_g * heat + pointwise <= 0
-    if start.hollow and u.any() and (around := ~u & (tether < _END)).any():
+    if hollow and u.any() and (around := ~u & (tether < END)).any():
         inside, outside = np.median(values[u]), np.median(values[around])
         u &= kept | (tether > -0.7) | (np.abs(values - inside) <= np.abs(values - outside))
-    u = attached(u, view.seed) if (u & view.seed).any() else view.seed
-    side = 1 - 2 * cells.smooth(u, 0.65 * cells.spacing)
+    return Stage(sample, _holding_seed(u, sample), fit)
+
+
+def by_region(sample: Sample, region: np.ndarray, kept: np.ndarray, radius: float) -> Stage:
+    """The same for a given region term, from -1 where a cell surely belongs to 1."""
+    cells, root_g = sample.cells, np.sqrt(sample.g)
+    pointwise = _FIRM * region
+    pointwise[kept], pointwise[sample.against] = -_FIRM, _FIRM
+    u = pointwise <= 0
+    for _ in range(2):
+        u = root_g * cells.smooth(np.where(u, -root_g, root_g), _SMOOTH * radius) + pointwise <= 0
+    fit = LocalFit(cells, sample.values, max(_NEARBY * radius, 1.5 * cells.side))
+    return Stage(sample, _holding_seed(u, sample), fit)
+
+
+def _holding_seed(u: np.ndarray, sample: Sample) -> np.ndarray:
+    return attached(u, sample.seed) if (u & sample.seed).any() else sample.seed
+
+
+def settle(problem: Problem, stage: Stage, keep: Patch) -> Steps[Solution]:
+    """Bring a stage to the voxels, and keep the pieces that hold some seed."""
+    cells, side = stage.sample.cells, sides_of(stage.sample.cells, stage.inside)
+
+    def limits(box: Box) -> tuple[np.ndarray, np.ndarray]:
+        return keep.crop(box), problem.blocked(box)
+
+    box = union(cells.voxel_box(side < END), problem.seed.box)
+    mask, energy, reason = yield from portion(on_voxels(problem, stage, side, box, limits), 0, 0.9)
+    yield 0.9
+    seed = problem.seed.crop(box)
+    # An outline too thin for the cells falls back on the seed.
+    mask = attached(mask, seed) if (mask & seed).any() else seed
+    return Solution(Patch(mask, start_of(box)).trimmed(), energy, reason, _weakest(stage))
+
+
+def sides_of(cells: CoarseGrid, inside: np.ndarray) -> np.ndarray:
+    """From -1 well inside to 1 well outside."""
+    side = 1 - 2 * cells.smooth(inside, 0.65 * cells.spacing)
     # Blurring would move the outline at corners and erase thin parts, so its sign is restored.
-    side = np.where(u, np.minimum(side, -0.1), np.maximum(side, 0.1))
-    return _Stage(view, side, *fit.to(u, 0.5), root_g**2)
+    return np.where(inside, np.minimum(side, -0.1), np.maximum(side, 0.1))
 
 
-def _band(stage: _Stage, problem: Problem, keep: Patch) -> Steps[Problem]:
-    """The cells' outline as a seed of voxels, masked to the band in which it may still move."""
-    cells = stage.view.cells
-    box = union(cells.voxel_box(stage.side < _END), problem.seed.box)
-    across, *within_plane = cells.interpolation(CoarseGrid(problem, box, math.inf))
-    inside, free = np.empty((2, *shape_of(box)), bool)
-
-    def fill(planes: slice) -> None:
-        side = transform(stage.side, [across[:, planes], *within_plane])
-        np.less(side, 0, out=inside[planes])
-        np.less(np.abs(side, out=side), _END, out=free[planes])
-
-    yield from in_batches(fill, len(inside), inside[0].size)
-    kept, blocked = keep.crop(box), problem.blocked(box)
-    inside = (inside | kept) & ~blocked
-    free &= ~(kept | blocked)
-    # An outline too thin for the cells starts from the seed.
-    seed = Patch(inside, start_of(box)).trimmed() if inside.any() else problem.seed
-    return replace(problem, seed=seed, mask=Patch(free, start_of(box)), outside=None)
-
-
-def _on_voxels(
-    stage: _Stage, problem: Problem, start: Start
-) -> Steps[tuple[Patch, np.ndarray, str]]:
-    band = yield from _band(stage, problem, start.keep)
-    yield 0.0
-    cells = stage.view.cells
+def on_voxels(
+    grid: Grid, stage: Stage, side: np.ndarray, box: Box, limits: Limits
+) -> Steps[tuple[np.ndarray, np.ndarray, str]]:
+    """ICTM on the voxels of `box`, within the band where `side` is undecided."""
+    sample, cells = stage.sample, stage.sample.cells
+    middle, gain = stage.fit.to(stage.inside, 0.5)
+    # Less 1, so that whatever lies beyond the cells is outside and has no edge.
+    fields = (side - 1, middle, gain, np.sqrt(sample.g) - 1)
+    across, *within_plane = cells.interpolation(CoarseGrid(grid, box, math.inf))
     # The cells have set the shape, so both kernels need only calm single voxels.
-    cell, voxel = float(cells.spacing.min()), float(problem.spacing.min())
-    places = [cells.place(axis, np.arange(n) + 0.5) for axis, n in enumerate(problem.shape)]
+    voxel = float(grid.spacing.min())
+    taps = three_taps(min(0.4 * cells.side, voxel), grid.spacing, 1 / 3)
 
-    def source(tile: tuple[int, ...]) -> TileReader:
-        spread = TileFilter.interpolation(cells.shape, tile, places)
-        blur = TileFilter.correlation(
-            problem.shape, tile, smoothing_kernels(min(0.4 * cell, voxel), problem.spacing)
+    def planes(some: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        first, last, _ = some.indices(shape_of(box)[0])
+        part = (slice(box[0].start + first, box[0].start + last), *box[1:])
+        side, middle, gain, root_g = (
+            transform(f, [across[:, some], *within_plane]) for f in fields
         )
+        side += 1
+        root_g += 1
+        values = blur_inner(_with_margin(sample, grid.image, part), taps)
+        kept, barred = limits(part)
+        free = (np.abs(side) < END) & ~(kept | barred)
+        pointwise = _HOLD * side + _REGION * fidelity(values, middle, gain)
+        return ((side < 0) | kept) & ~barred, free, np.maximum(root_g, 1e-3, out=root_g), pointwise
 
-        def read(tiles: Tiles) -> tuple[np.ndarray, np.ndarray]:
-            side = spread(stage.side, tiles)
-            region = _HOLD * side - start.pressure
-            moving = np.abs(side).reshape(len(tiles), -1).min(axis=1) < _END
-            if len(some := tiles[moving]):
-                values = blur.apply(stage.view.scale(blur.gather(problem.image, some)), some)
-                fit = fidelity(values, spread(stage.middle, some), spread(stage.gain, some))
-                region[moving] += _REGION * fit
-            return spread(stage.g, tiles), region
+    return (yield from band_ictm(shape_of(box), grid.spacing, 0.7 * cells.side, planes))
 
-        return read
 
-    deviation = min(0.7 * cell, 0.95 * voxel)
-    return (yield from fast_ictm(band, source, deviation**2 / 2, 0.0, _ITERATIONS))
+def _with_margin(sample: Sample, image: np.ndarray, box: Box) -> np.ndarray:
+    """The scaled image on `box` and one voxel around it."""
+    wide = grow(box, 1, image.shape)
+    values = sample.scale(image[wide])
+    lacking = [
+        (int(w.start == s.start), int(w.stop == s.stop)) for w, s in zip(wide, box, strict=True)
+    ]
+    return np.pad(values, lacking, "edge") if np.any(lacking) else values
+
+
+def _weakest(stage: Stage) -> tuple[int, ...] | None:
+    cells, outline = stage.sample.cells, stage.inside & ~erode(stage.inside)
+    if not outline.any():
+        return None
+    blank = cells.smooth(outline * stage.sample.g**2, 2 * cells.side) * outline
+    cell = np.add(np.unravel_index(blank.argmax(), cells.shape), 0.5)
+    return tuple((cell * cells.step + start_of(cells.box)).astype(int).tolist())

@@ -1,0 +1,93 @@
+"""Every number that was fitted or tuned on labelled scans.
+
+`python -m Testing.fitting` writes the networks in this folder, and docs/method.md describes them.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from ..._grid.products import product
+
+FOLDER = Path(__file__).parent
+
+# Cells in a box, by dimension: for the search, for settling, for refining and for a correction.
+SEARCH_CELLS = {2: 4900, 3: 14000}
+SETTLING_CELLS = {2: 9000, 3: 27000}
+REFINING_CELLS = {2: 12000, 3: 64000}
+CORRECTION_CELLS = {2: 3600, 3: 8000}
+
+# Cells on which outside strokes compete with the seed, and the lead at which they claim a cell.
+OUTSIDE_CELLS = {2: 4900, 3: 8000}
+OUTSIDE_CLAIM = 0.83
+
+# The most cells on which an object is followed, and the log odds at which to go on.
+FOLLOW_CELLS = 250_000
+FOLLOW_ON = -1.5
+
+# Image smoothing in cells. Reading the cells already averages most of the noise away.
+BLUR = 0.35
+
+# From one box to the next, in the search and in a correction.
+SEARCH_GROWTH = 1.7
+CORRECTION_GROWTH = 2.0
+
+# Connected thresholds, as distances from the seed's intensity in spreads of the box.
+THRESHOLDS = (0.06, 0.1, 0.15, 0.22, 0.32, 0.45, 0.6, 0.75)
+
+# How far off in log volume a candidate may be to be blended with the best, and how far settling
+# may then move the outline, as a share of its radius.
+VOTE_WIDTH = 0.4
+TRAVEL = 0.2
+
+# The chance to belong above which a cell is drawn in. Dice is best served by less than a half.
+REGION_LEVEL = 0.45
+
+# Sizes differ by this factor at least, and lose this much score for each taken one close by.
+SIZE_RATIO = 1.2
+SIZE_CROWDING = 3.0
+
+# The chance of an outline of quite another size at which it gets a warning.
+CLOSE_CALL = 0.33
+
+# A correction looks in a larger box while a cell on this one's faces has this chance to change.
+CORRECTION_ON = 0.4
+
+
+class Network:
+    """Dense layers with rectified linear units between them."""
+
+    def __init__(self, arrays: dict[str, np.ndarray], name: str) -> None:
+        count = sum(key.startswith(f"{name}.weight") for key in arrays)
+        self._layers = [
+            (arrays[f"{name}.weight{n}"], arrays[f"{name}.bias{n}"]) for n in range(count)
+        ]
+
+    def __call__(self, rows: np.ndarray, shared: np.ndarray | None = None) -> np.ndarray:
+        """The outputs for `rows` of inputs. `shared` holds further inputs, common to all rows."""
+        (weight, bias), *others = self._layers
+        if shared is not None:
+            weight, bias = weight[: -len(shared)], bias + shared @ weight[-len(shared) :]
+        rows = product(rows, weight)
+        rows += bias
+        for weight, bias in others:
+            rows = product(np.maximum(rows, 0, out=rows), weight)
+            rows += bias
+        return rows
+
+
+def network(file: str, name: str) -> Network:
+    return Network(numbers(file), name)
+
+
+def numbers(file: str) -> dict[str, np.ndarray]:
+    return _read(FOLDER / f"{file}.npz")
+
+
+@cache
+def _read(path: Path) -> dict[str, np.ndarray]:
+    with np.load(path) as arrays:
+        return {key: arrays[key].astype(np.float32) for key in arrays.files}

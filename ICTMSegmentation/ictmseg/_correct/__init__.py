@@ -1,0 +1,1 @@
+"""From a previous mask and new strokes to a local change; seeds in pieces; several structures."""

@@ -1,0 +1,128 @@
+"""Corrections: the rules of `previous`, and how far a stroke reaches."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import ndimage
+
+import ictmseg
+from Testing.core.phantoms import CT, DAB, LESION, MM, SHAPE, axes, ball, dab, noisy
+from Testing.overlap import dice
+
+WIDE = (51, 61, 111)
+seeded = settings(derandomize=True, database=None, deadline=None, max_examples=60)
+
+
+@st.composite
+def paintings(draw):
+    """Any image, any previous mask, and a few specks of each kind of stroke."""
+    rng = np.random.default_rng(draw(st.integers(0, 10_000)))
+    shape = rng.choice([1, 2, 9, 24, 33], 3) if draw(st.booleans()) else rng.choice([5, 40, 90], 2)
+    shape[-2:] = np.maximum(shape[-2:], 5)
+
+    def field(width):
+        values = ndimage.gaussian_filter(rng.normal(size=shape), width)
+        return (values - values.mean()) / values.std()
+
+    def specks():
+        points = np.zeros(shape, bool)
+        points.flat[rng.integers(points.size, size=rng.integers(0, 4))] = True
+        return ndimage.maximum_filter(points, rng.integers(1, 4, len(shape)))
+
+    anatomy = field(3)
+    previous = anatomy + field(4) > 0.5
+    previous.flat[0] = True
+    keywords = {"outside": specks(), "previous": previous, "fill_holes": draw(st.booleans())}
+    keywords |= draw(st.sampled_from([{}, {}, {"method": "ictm"}, {"method": "drlse"}]))
+    image = 3 * (anatomy > 0.3) + field(0)
+    return image, specks(), rng.choice([0.5, 1, 1, 4], len(shape)), keywords
+
+
+def _joined_to(change, stroke):
+    return np.array_equal(ndimage.binary_propagation(change & stroke, mask=change), change)
+
+
+@seeded
+@given(paintings())
+def test_each_stroke_changes_one_way_and_only_what_is_joined_to_it(painting):
+    image, seed, spacing, keywords = painting
+    previous, outside = keywords["previous"], keywords["outside"]
+    mask = ictmseg.segment(image, seed, spacing, **keywords).mask
+    assert mask[seed & ~outside].all() and not mask[outside].any()
+    assert _joined_to(mask & ~previous, seed) and _joined_to(previous & ~mask, outside)
+    again = ictmseg.segment(image, seed, spacing, **{**keywords, "previous": mask})
+    assert np.array_equal(again.mask, mask)
+
+
+@seeded
+@given(paintings())
+def test_strokes_that_agree_change_nothing(painting):
+    image, seed, spacing, keywords = painting
+    previous = keywords["previous"]
+    keywords["outside"] &= ~previous
+    result = ictmseg.segment(image, seed & previous, spacing, **keywords)
+    assert np.array_equal(result.mask, previous)
+
+
+@pytest.mark.parametrize("sign", [1, -1], ids=["bright", "dark"])
+@pytest.mark.parametrize("at", [(0, 0, 34), (4, -7, 24), (-6, 5, 42)])
+@pytest.mark.parametrize("method", ["auto", "ictm"])
+def test_one_dab_anywhere_adds_a_whole_lobe_or_takes_off_a_whole_leak(method, at, sign):
+    main, lobe = ball(WIDE, 19), ball(WIDE, 17, (0, 0, 31))
+    image, stroke = noisy(sign * 100 * (main | lobe)), dab(WIDE, 2, at)
+    added = ictmseg.segment(image, stroke, MM, previous=main, method=method)
+    assert dice(added.mask, main | lobe) > 0.96
+    removed = ictmseg.segment(
+        image, dab(WIDE), MM, outside=stroke, previous=main | lobe, method=method
+    )
+    assert dice(removed.mask, main) > 0.93
+
+
+@pytest.mark.parametrize("offset", [-2, 3], ids=["inside", "outside"])
+def test_a_dab_beside_the_outline_only_nudges_it(offset):
+    truth, stroke = ball(SHAPE, 18), dab(SHAPE, 2, (0, 0, 18 + offset))
+    seed, outside = (stroke, None) if offset > 0 else (None, stroke)
+    result = ictmseg.segment(noisy(100 * truth), seed, MM, outside=outside, previous=truth)
+    assert 0 < np.count_nonzero(result.mask != truth) < 0.03 * truth.sum()
+
+
+def test_two_dabs_repair_the_segment_of_another_tool():
+    truth, neighbour = ball(WIDE, 20), ball(WIDE, 13, (0, 0, 30))
+    image = noisy(np.where(truth, 100, 50 * neighbour))
+    previous = (truth | neighbour) & (axes(WIDE)[2] > -8)
+    result = ictmseg.segment(
+        image, dab(WIDE, 2, (0, 3, -14)), MM, outside=dab(WIDE, 2, (0, -3, 33)), previous=previous
+    )
+    assert dice(previous, truth) < 0.8 < 0.96 < dice(result.mask, truth)
+    assert result.converged and result.sizes == (0,)
+    assert np.array_equal(result.resize(2).mask, result.mask)
+
+
+def test_a_correction_stays_within_the_mask():
+    x = np.broadcast_to(axes(SHAPE)[2], SHAPE)
+    result = ictmseg.segment(
+        CT, dab(SHAPE, 2, (0, 0, 3)), MM, previous=LESION & (x < -2), mask=x < 8
+    )
+    assert not result.mask[x >= 8].any()
+    assert dice(result.mask, LESION & (x < 8)) > 0.95
+
+
+def test_an_empty_previous_mask_is_none_at_all():
+    nothing = np.zeros(SHAPE, bool)
+    assert np.array_equal(
+        ictmseg.segment(CT, DAB, MM, previous=nothing).mask, ictmseg.segment(CT, DAB, MM).mask
+    )
+    for seed in (nothing, None):
+        with pytest.raises(ictmseg.InputError, match="seed is empty"):
+            ictmseg.segment(CT, seed, MM, previous=nothing)
+
+
+def test_strokes_over_all_of_it_leave_nothing():
+    result = ictmseg.segment(CT, None, MM, outside=LESION, previous=LESION)
+    assert (result.stop_reason, result.mask.any()) == ("vanished", False)
+
+
+def test_a_previous_mask_of_another_shape_is_refused():
+    with pytest.raises(ictmseg.InputError, match="previous mask has shape"):
+        ictmseg.segment(CT, DAB, MM, previous=LESION[1:])

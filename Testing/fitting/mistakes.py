@@ -1,0 +1,102 @@
+"""Wrong outlines for the correction network to mend, each with a stroke in one of its errors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ictmseg._grid.mask_stack import dilate, erode
+from ictmseg._grid.topology import attached
+from Testing.benchmarks.scans import Case
+from Testing.fitting.painter import Painter, roughened
+
+# The case with all strokes so far, the previous mask, and the new stroke.
+State = tuple[Case, np.ndarray, np.ndarray]
+
+
+def states(case: Case, first: np.ndarray, rng: np.random.Generator) -> Iterator[State]:
+    """A few strokes in a row, from the search's `first` outline or from another tool's."""
+    made = case.data_set == "phantom"
+    if rng.random() < (0.3 if made else 0.06):
+        yield from _nudge(case, rng)
+    previous = first
+    if rng.random() < (0.7 if made else 0.2):
+        case, previous = _damaged(case, rng)
+    for _ in range(2 if made else 3):
+        errors = [case.truth > previous, previous > case.truth]
+        painters = [Painter(error, case.spacing, rng) for error in errors if error.any()]
+        if not (painters and previous.any()):
+            return
+        painter = max(painters, key=lambda p: p.deepest * rng.uniform(0.6, 1))
+        if made and painter.deepest < 2:
+            return  # nobody corrects single voxels of a sharp outline
+        stroke = painter.correction()
+        case = _with_stroke(case, stroke, previous)
+        yield case, previous, stroke
+        # The stroke mends its error nearby.
+        reach = painter.deepest * painter.pixel * rng.uniform(1.5, 6)
+        mended = painter.brush(np.argwhere(stroke)[0], reach, None) & painter.region
+        previous = previous ^ attached(mended | stroke, stroke)
+
+
+def _with_stroke(case: Case, stroke: np.ndarray, previous: np.ndarray) -> Case:
+    if previous[stroke].any():
+        return replace(case, outside=case.outside | stroke, seed=case.seed & ~stroke)
+    return replace(case, seed=case.seed | stroke, outside=case.outside & ~stroke)
+
+
+def _damaged(case: Case, rng: np.random.Generator) -> tuple[Case, np.ndarray]:
+    """The label roughened, with a part missing, or with a neighbour that it leaked into."""
+    truth, spacing = case.truth, np.array(case.spacing)
+    painter = Painter(truth, case.spacing, rng)
+    depth, previous = painter.deepest * painter.pixel, truth
+    if rng.random() < (0.25 if case.data_set == "phantom" else 0.7):
+        previous = roughened(
+            truth, spacing, max(depth * rng.uniform(0.05, 0.3), painter.pixel), rng
+        )
+    centre, way = painter.place(0)[0], rng.normal(size=truth.ndim)
+    offsets = [
+        (i - c) * h
+        for i, c, h in zip(np.ogrid[tuple(map(slice, truth.shape))], centre, spacing, strict=True)
+    ]
+    kind = rng.choice(["cut", "bite", "bulge", "leak", "leak"])
+    if case.group == "lesions":
+        previous = attached(truth, painter.click(0.5))
+    elif kind == "cut":
+        previous = previous & (sum(w * x for w, x in zip(way, offsets, strict=True)) > 0)
+    elif kind == "bite":
+        previous = previous & ~painter.brush(centre, depth * rng.uniform(0.8, 2), None)
+    else:
+        radius = depth * rng.uniform(0.5, 1.6)
+        beside = centre + way / np.linalg.norm(way) * radius * rng.uniform(0.3, 1) / spacing
+        extra = painter.brush(beside, radius * (2.5 if kind == "leak" else 1), None) & ~truth
+        if kind == "leak" and extra.any():
+            # It stops where the neighbour's own intensity ends.
+            values = case.image[extra].astype(float)
+            level = rng.choice(values)
+            extra[extra] = np.abs(values - level) < values.std() * rng.uniform(0.5, 1.2)
+            extra = dilate(dilate(erode(erode(dilate(extra)))))
+        previous = attached(previous | extra, previous)
+    if np.count_nonzero(previous) < 10:
+        previous = truth
+    keep = rng.random() < 0.6
+    return replace(
+        case, seed=case.seed & previous & truth & keep, outside=case.outside & ~previous
+    ), previous
+
+
+def _nudge(case: Case, rng: np.random.Generator) -> Iterator[State]:
+    """The outline is where the image puts it, and the user wants it a little further in or out."""
+    truth = case.truth
+    rim = dilate(truth) & ~truth
+    painter = Painter(rim, case.spacing, rng)
+    centre, radius = painter.place(0)[0], painter.pixel * rng.uniform(2, 5)
+    side = truth if rng.random() < 0.5 else ~truth
+    centre = centre + rng.normal(0, 0.7 * radius, truth.ndim) / case.spacing
+    stroke = painter.brush(centre, radius * rng.uniform(0.2, 0.8), painter.axis()) & side
+    if stroke.any():
+        bump = (painter.brush(centre, 1.4 * radius, None) & side) | stroke
+        case = replace(case, truth=truth ^ bump, seed=case.seed & ~bump & (rng.random() < 0.7))
+        yield _with_stroke(case, stroke, truth), truth, stroke
