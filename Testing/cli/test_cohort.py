@@ -13,13 +13,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from PIL import Image
 
 import ictmseg
 from ictmcli import main
 from ictmcli._arguments import parse
 from ictmcli.cohort import _run, _workers
 from ictmcli.cohort._cases import _stem, read_cases
-from Testing.cli.files import SEED, TRUTH, read, write
+from Testing.cli.files import SEED, TRUTH, VOXELS, read, write
 from Testing.overlap import dice
 
 pytestmark = pytest.mark.usefixtures("command")
@@ -125,6 +126,14 @@ def test_a_second_run_does_only_what_is_missing_or_changed(ran):
     assert (OUT / "c.seg.nrrd").read_bytes() == edited and "is kept" in rows[2]["Warnings"]
 
 
+def test_another_file_of_the_same_name_size_and_time_is_a_change(ran):
+    Path("b").mkdir()
+    shutil.copy2("scan.nrrd", "b")
+    cohort(HEAD, "a,scan.nrrd,seed.nrrd")
+    cohort(HEAD, "a,b/scan.nrrd,seed.nrrd")
+    assert len(ran) == 2
+
+
 def test_a_case_that_now_fails_leaves_no_outdated_segment(ran):
     cohort(HEAD, "a,scan.nrrd,seed.nrrd")
     write(Path("seed.nrrd"), SEED & False)
@@ -160,6 +169,13 @@ def test_the_page_shows_failed_and_doubtful_cases_first(ran):
     lines += ["doubtful,scan.nrrd,seed.nrrd,drlse,1", "failed,scan.nrrd,,,"]
     cohort(HEAD + ",method,max-iterations", *lines)
     assert Page().names == ["failed", "doubtful", "noted", "fine"]
+
+
+def test_a_small_lesion_is_shown_close_up(ran):
+    write(Path("scan.nrrd"), np.pad(VOXELS, ((0, 0), (0, 400), (0, 400)), "edge"))
+    cohort(HEAD, "a,scan.nrrd,seed.nrrd")
+    picture = np.asarray(Image.open(OUT / "overlays" / "a.png")).astype(int)[:, :500]
+    assert np.ptp(np.argwhere(picture[..., 0] > picture[..., 2] + 20), axis=0).min() > 100
 
 
 def test_no_result_replaces_an_input_of_any_case(ran):
@@ -202,6 +218,11 @@ def test_a_code_page_that_no_path_proves_is_named():
     content = f"{HEAD}\nDvořák,scan.nrrd,seed.nrrd".encode("cp1250")
     assert "was read as cp1252, which gives 'Dvoøák' in line 2" in listed(content)[1][0]
     assert listed(content, "--encoding", "cp1250")[0][0].name == "Dvořák"
+
+
+def test_one_stray_byte_leaves_the_other_names_whole():
+    cases, (warning,) = listed(f"{HEAD}\n肺结节,i,s\nZo".encode() + b"\xeb\xc2\xa01,i,s")
+    assert [case.name for case in cases] == ["肺结节", "Zoë 1"] and "in line 3" in warning
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ from Testing.cli.files import (
     writeDicom,
     writeEnhanced,
 )
+from Testing.scenes import affine
 
 FOLDER = Path("dicom")
 
@@ -111,3 +112,14 @@ def test_a_seg_of_ultrasound_which_has_no_position(command, frames):
 
 def test_a_seg_needs_a_dicom_scan(command):
     assert "refers to DICOM images" in command.fails("scan.nrrd", "seed.nrrd", output="out.dcm")
+
+
+def test_a_seg_of_a_mosaic_has_a_frame_for_each_tile(command):
+    sheet = VOXELS.reshape(4, 4, 36, 40).swapaxes(1, 2).reshape(1, 144, 160)
+    corner = MATRIX @ affine(origin=(-60, -54, 0))
+    (file,) = writeDicom(FOLDER, sheet, corner, ImageType=["ORIGINAL", "PRIMARY", "M", "MOSAIC"])
+    data = pydicom.dcmread(edit(file, SpacingBetweenSlices=2))
+    data.private_block(0x19, "SIEMENS MR HEADER", create=True).add_new(0x0A, "US", 16)
+    data.save_as(file)
+    expected = bothWays(command, file, "seed.nrrd")
+    assert np.array_equal(unpack("out.dcm", MATRIX, VOXELS.shape)[0], expected)

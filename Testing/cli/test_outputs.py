@@ -128,7 +128,7 @@ def test_the_demo_finds_a_lung(tmp_path, monkeypatch, capfd):
 def test_a_nifti_mask_lies_on_its_scan_in_itk_and_in_nibabel(command, qform, sform):
     image = nibabel.Nifti1Image(VOXELS.T, None)
     image.set_qform(MATRIX, qform)
-    image.set_sform(affine(origin=(50, 6, 7)) @ MATRIX, sform)
+    image.set_sform(MATRIX @ affine(origin=(15, 6, 3)), sform)
     image.to_filename("scan.nii")
     scan = nibabel.load("scan.nii")
     write(Path("seed.nii"), SEED, scan.affine)  # As a script saves it, with nibabel's choice.

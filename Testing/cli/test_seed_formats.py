@@ -179,11 +179,13 @@ FCSV_LINE = "1,{1},{2},{3},0,0,0,1,1,1,0,{0},,node,2,0"
         asJson("LPS", IN_LPS),
         asJson("RAS", np.multiply(RAS, 1000), coordinateUnits="um"),
         asLines(FCSV.format("LPS"), FCSV_LINE, IN_LPS),
+        asLines(FCSV.format("LPS"), FCSV_LINE, IN_LPS).replace("\n", "\r"),
+        asLines("s\tp\tl\tlabel", "{3}\t{2}\t{1}\t{0}", IN_LPS),
         asLines(FCSV.format("0"), FCSV_LINE, RAS),
         asLines("label,l,p,s,defined", "{},{},{},{},1", IN_LPS),
         asLines("label;r;a;s", "{};{};{};{}", RAS).replace(".", ","),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_markups_points_together_or_by_label(command, text, encoding):
@@ -221,6 +223,14 @@ BLURRED = ndimage.gaussian_filter(TRUTH.astype(np.float32), 0.7)
 def test_a_probability_map_counts_from_one_half(command, values):
     found, (warning,) = strokes(write(Path("p.nii.gz"), values))
     assert dice(found, BLURRED >= 0.5) > 0.999 and "probability map" in warning
+
+
+@pytest.mark.parametrize("name", ["p.nii", "p.mha"])
+def test_the_channels_of_a_softmax_map_are_its_segments(command, name):
+    channels = np.stack([1 - BLURRED - OTHER, BLURRED, OTHER]).astype(np.float32)
+    write(Path(name), channels if name == "p.nii" else np.moveaxis(channels, 0, -1))
+    assert np.array_equal(strokes(name, "1")[0], BLURRED >= 0.5)
+    assert "--segment: '1', '2'" in command.fails("scan.nrrd", name)
 
 
 def test_a_probability_map_without_an_object(command):
@@ -266,6 +276,10 @@ def test_two_paints_and_the_indices_of_a_palette(command):
     both = np.asarray(painted("red")) + (dot[0, ..., None] * (0, 0, 255)).astype(np.uint8)
     Image.fromarray(both).save("two.png")
     assert np.array_equal(strokes("two.png", "255", "scan.png")[0], dot)
+    paper = np.full((36, 40, 3), 255, np.uint8)
+    paper[DISC[0]], paper[dot[0]] = (255, 0, 0), 0
+    Image.fromarray(paper).save("paper.png")
+    assert np.array_equal(strokes("paper.png", str(255 * 65536), "scan.png")[0], DISC)
     indexed = Image.fromarray((DISC + 2 * dot)[0].astype(np.uint8))
     indexed.putpalette([0, 0, 0, 128, 0, 0, 0, 128, 0])
     indexed.save("indexed.png")

@@ -63,6 +63,8 @@ def read_cases(arguments: Namespace) -> tuple[list[Case], list[str]]:
             raise InputError(f"{path} has the column {column} twice. Remove or rename one.")
     if not table.rows:
         raise InputError(f"{path} lists no cases. Add a line for each below the column names.")
+    for _, row in table.rows:
+        row["case"] = row["case"].replace("\N{NO-BREAK SPACE}", " ")
     stems = Counter(_stem(name).casefold() for name in {row["case"] for _, row in table.rows})
     cases = []
     lines: dict[str, int] = {}

@@ -60,9 +60,10 @@ def source_files(case: Case, folder: Path) -> dict[str, list[Path]]:
 
 
 def fingerprint(case: Case, sources: dict[str, list[Path]]) -> str:
-    """Changes with the version, the options, and any input's name, size or time of change."""
+    """Changes with the version, the options, and any input's path, size or time of change."""
     options = {k: v for k, v in vars(case.options).items() if k not in _BESIDE_THE_POINT}
-    stamps = {role: list(map(_stamp, files)) for role, files in sources.items()}
+    home = case.options.cohort.parent
+    stamps = {role: [_stamp(it, home) for it in files] for role, files in sources.items()}
     text = json.dumps([ictmseg.__version__, options, stamps], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()
 
@@ -129,6 +130,7 @@ def _digest(path: Path) -> str:
     return digest.hexdigest()
 
 
-def _stamp(file: Path) -> tuple[str, int, int]:
+def _stamp(file: Path, home: Path) -> tuple[str, int, int]:
     status = file.stat()
-    return file.name, status.st_size, status.st_mtime_ns
+    name = file.relative_to(home) if file.is_relative_to(home) else file
+    return name.as_posix(), status.st_size, status.st_mtime_ns

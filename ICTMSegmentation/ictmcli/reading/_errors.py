@@ -23,6 +23,10 @@ _BROKEN = re.compile(
 )
 
 
+class SeveralFramesError(InputError):
+    count: int
+
+
 def check_size(path: Path, size: Sequence[int]) -> None:
     if math.prod(map(int, size)) > ictmseg.MAX_VOXELS:
         raise InputError(
@@ -39,7 +43,11 @@ def choose_frame(
     if count == 1:
         return 0
     if frame is None or frame >= count:
-        raise InputError(f"{path} has {count} {noun}. Pick one with --frame N: 0 to {count - 1}.")
+        error = SeveralFramesError(
+            f"{path} has {count} {noun}. Pick one with --frame N: 0 to {count - 1}."
+        )
+        error.count = count
+        raise error
     return frame
 
 
@@ -77,7 +85,7 @@ def reading(path: Path, kind: str = "") -> Iterator[None]:
             raise damaged(path, reason) from error
         raise InputError(
             f"Cannot read {path}{kind and ' as '}{kind}: {reason}. "
-            "Correct that, or save it as NRRD from a program that opens it."
+            "Correct that, or save it again from a program that opens it."
         ) from error
 
 

@@ -27,12 +27,13 @@ _BINARY = {
     rb"[\x5c\x1c][\x01\x02]\0\0|\0\0[\x01\x02][\x5c\x1c]": NIFTI,  # The header's length.
     rb"[\x02\x08]\0.\0|\0\x08\0[^\0][A-Z]{2}": DICOM,  # A first tag, without the preamble.
 }
+_COLUMN = r'(.*[,;\t])?[ "]*%s[ "]*([,;\t]|$)'
 _TEXT = {
     r"\A\s*NRRD\d": NRRD,
     r"(?m)^\s*(NDims|DimSize)\s*=": METAIMAGE,
-    r'(?s)\A\s*\{.*(markups-schema|"markups")': MARKUPS,
+    r'(?s)\{.*(markups-schema|"markups"\s*:)': MARKUPS,
     r"(?im)^\W*(Markups fiducial|columns\s*=\s*id)": MARKUPS,
-    r"(?im)(^|[,;\t])[ \"]*[lr][ \"]*[,;\t][ \"]*[pa][ \"]*[,;\t][ \"]*s\b": MARKUPS,
+    rf"(?im)^(?={_COLUMN % '[lr]'})(?={_COLUMN % '[pa]'})(?={_COLUMN % 's'})": MARKUPS,
 }
 _OTHERS = {
     rb"PK\x03\x04|Rar!|7z\xbc\xaf|.{257}ustar": "is an archive. Unpack it, and give the scan in it",
@@ -84,11 +85,15 @@ def unicode_encoding(start: bytes) -> str | None:
 
 
 def decode(data: bytes) -> str:
-    """Text that is mostly ASCII, such as a header, from whichever editor saved it."""
-    try:
-        return data.decode(unicode_encoding(data) or "utf-8")
-    except UnicodeDecodeError:
-        return data.decode(unicode_encoding(data) or "cp1252", "replace")
+    """Text from whichever editor. Bytes that are not UTF-8 count as cp1252."""
+    encoding = unicode_encoding(data) or "utf-8"
+    text = data.decode(encoding, "surrogateescape" if "8" in encoding else "replace")
+    text = re.sub(
+        "[\udc80-\udcff]+",
+        lambda m: m[0].encode(errors="surrogateescape").decode("cp1252", "replace"),
+        text,
+    )
+    return re.sub("\r\n?", "\n", text)
 
 
 def find_format(path: Path) -> str | None:
@@ -101,7 +106,7 @@ def find_format(path: Path) -> str | None:
         if version == 1 and min(size) > 0 and kind in (0, 1, 3, 4, 10):
             return MGH
     found = (kind for magic, kind in _BINARY.items() if re.match(magic, start, re.DOTALL))
-    text = decode(start).replace("\r", "\n")
+    text = decode(start)
     return next(found, None) or next((k for it, k in _TEXT.items() if re.search(it, text)), None)
 
 

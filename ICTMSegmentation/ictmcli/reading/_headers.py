@@ -21,7 +21,7 @@ def header_lines(path: Path, end: bytes) -> tuple[list[str], int]:
             data += stream.read(_LONGEST)
     match = re.search(end, data) if unicode_encoding(data) in (None, "utf-8-sig") else None
     length = match.end() if match else len(data)
-    lines = (line.strip() for line in re.split(r"[\r\n]+", decode(data[:length])))
+    lines = (line.strip() for line in decode(data[:length]).split("\n"))
     return [line for line in lines if line and not line.startswith("#")], length
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,7 +15,7 @@ from ictmseg import InputError, Patch
 from .._raster import Raster, describe_size, is_invertible, lies_in_xy, transform
 from ._errors import bad_spacing
 from ._regrid import Piece, corners, whole_shift
-from ._soft_labels import MOST_LABELS, colour_code, distinct_values, hardened, painted_labels
+from ._soft_labels import MOST_LABELS, colour_codes, distinct_values, hardened, painted_labels
 from ._strokes import Strokes, stem
 
 
@@ -22,7 +23,9 @@ def label_strokes(path: Path, raster: Raster, scan: Raster, picture: bool) -> li
     raster = _related(path, raster, scan)
     voxels, warnings = raster.voxels, raster.warnings
     if picture or voxels.ndim == 4:
-        voxels = painted_labels(voxels)
+        voxels, brushed = painted_labels(voxels)
+        if brushed:
+            warnings += (f"{path} has soft edges, which count from half strength. Check them.",)
     labels = distinct_values(voxels)
     if soft := hardened(path, voxels, labels):
         voxels, labels, warnings = soft[0], [1], (*warnings, soft[1])
@@ -31,7 +34,11 @@ def label_strokes(path: Path, raster: Raster, scan: Raster, picture: bool) -> li
             f"{path} has too many different values for a label map. "
             "Give the scan first and the seed second."
         )
-    indices = {colour_code(colour): str(n) for n, colour in list(enumerate(raster.palette))[::-1]}
+    indices = {
+        code: str(n)
+        for n, colour in reversed(list(enumerate(raster.palette)))
+        for code in colour_codes(colour)
+    }
     return [
         Strokes(
             path,
@@ -44,6 +51,21 @@ def label_strokes(path: Path, raster: Raster, scan: Raster, picture: bool) -> li
         )
         for label in labels
     ]
+
+
+def channel_strokes(path: Path, channels: Iterable[Raster], scan: Raster) -> list[Strokes]:
+    """A segment for each channel of a one-hot or softmax map, but for the background's."""
+    found = []
+    for number, channel in enumerate(channels):
+        channel = _related(path, channel, scan)
+        top = np.nanmax(channel.voxels)
+        mask = channel.voxels >= max(top / 2, 0.5)
+        if not (number == 0 and mask.mean() > 0.5):
+            pieces = _select(mask, True, channel.matrix).copy
+            found.append(
+                Strokes(path, stem(path), number, pieces, False, warnings=channel.warnings)
+            )
+    return found
 
 
 def slicer_segments(
@@ -93,12 +115,17 @@ def _related(path: Path, labels: Raster, scan: Raster) -> Raster:
     bare = not labels.calibrated or _is_default(labels.matrix, labels.is_2d)
     if labels.calibrated and scan.calibrated:
         # Another program may have read the scan's header in another way, and saved that.
-        for ours in filter(is_invertible, (scan.matrix, *scan.aliases)):
-            for theirs in filter(is_invertible, (labels.matrix, *labels.aliases)):
-                move = np.linalg.inv(ours) @ theirs
-                shift = whole_shift(move, box)
-                if shift is not None and not (bare and same_size and shift.any()):
-                    return replace(labels, matrix=scan.matrix @ move)
+        moves = [
+            np.linalg.inv(ours) @ theirs
+            for ours in filter(is_invertible, (scan.matrix, *scan.aliases))
+            for theirs in (labels.matrix, *labels.aliases)
+        ]
+        shifts = [(move, whole_shift(move, box)) for move in moves]
+        if any(shift is not None and not shift.any() for _, shift in shifts):
+            return replace(labels, matrix=scan.matrix)
+        for move, shift in shifts:
+            if shift is not None and not (bare and same_size):
+                return replace(labels, matrix=scan.matrix @ move)
         reach = transform(np.linalg.inv(scan.matrix) @ labels.matrix, box)
         covers = np.allclose([reach.min(0), reach.max(0) - scan.shape[::-1]], -0.5, atol=0.5)
         if covers or not bare or scan.shape not in (labels.shape, labels.shape[::-1]):

@@ -14,7 +14,7 @@ from ictmseg import InputError, Patch
 
 from .._raster import Raster, transform
 from .._units import mm_per
-from ._formats import decode, open_plain
+from ._formats import decode, open_plain, unicode_encoding
 from ._regrid import Piece
 from ._strokes import Strokes, stem
 from ._tables import parse_number, read_table
@@ -49,16 +49,19 @@ def dab(point: Sequence[float], radius: float | None, scan: Raster) -> Piece:
 def read_markups(path: Path, scan: Raster, radius: float | None) -> list[Strokes]:
     """Points that share a label are one segment. The segments are numbered from 1."""
     with open_plain(path) as stream:
-        text = decode(stream.read())
+        data = stream.read()
+    text, warnings = decode(data), []
+    if not unicode_encoding(data) and "\ufffd" in data.decode(errors="replace"):
+        warnings.append(f"{path} is not in UTF-8, so its labels may be garbled. Save it as UTF-8.")
     groups: dict[str, list[np.ndarray]] = {}
-    for label, point in _json(path, text) if text.lstrip()[:1] == "{" else _table(path, text):
+    for label, point in _json(path, text) if '"markups"' in text else _table(path, text):
         groups.setdefault(label or stem(path), []).append(point)
 
     def dabs(points: list[np.ndarray]) -> list[Piece]:
         return [dab(point.tolist(), radius, scan) for point in points]
 
     return [
-        Strokes(path, name, number, partial(dabs, points), points=True)
+        Strokes(path, name, number, partial(dabs, points), warnings=tuple(warnings), points=True)
         for number, (name, points) in enumerate(groups.items(), 1)
     ]
 

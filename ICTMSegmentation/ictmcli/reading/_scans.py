@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import importlib
+import zlib
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -62,7 +64,7 @@ def dicom_files(path: Path) -> list[Path]:
     """The files at or below `path` that start as DICOM does."""
     found = []
     for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
-        with reading(file):
+        with reading(file), suppress(EOFError, zlib.error):  # A broken archive among them.
             if file.is_file() and formats.find_format(file) == formats.DICOM:
                 found.append(file)
     return found

@@ -51,43 +51,56 @@ def hardened(path: Path, voxels: np.ndarray, values: list[float]) -> tuple[np.nd
     return (voxels >= level).view(np.uint8), warning
 
 
-def colour_code(colour: Sequence[int]) -> int:
-    """A colour's label: a grey's own value, and else its red, green and blue as one number."""
+def colour_codes(colour: Sequence[int]) -> tuple[int, ...]:
+    """A colour's label, its red, green and blue as one number. Among greys, it is its own value."""
     red, green, blue = map(int, colour[:3])
-    return red if red == green == blue else red * 65536 + green * 256 + blue
+    code = red * 65536 + green * 256 + blue
+    return (code, red) if red == green == blue else (code,)
 
 
-def painted_labels(voxels: np.ndarray) -> np.ndarray:
-    """A label for each paint in a picture. The paper is transparent, black or white."""
+def painted_labels(voxels: np.ndarray) -> tuple[np.ndarray, bool]:
+    """A label for each paint in a picture, and whether its edges were soft."""
     if voxels.ndim == 3:
         voxels = np.broadcast_to(voxels[..., None], (*voxels.shape, 3))
-    colours = voxels[..., :3].astype(np.int32)
-    border = np.concatenate([voxels[:, [0, -1]], voxels[:, :, [0, -1]].swapaxes(1, 2)], axis=2)
-    if voxels.shape[3] == 4 and np.mean(voxels[..., 3] < voxels[..., 3].max() / 2) > 0.01:
-        opaque = voxels[..., 3] >= voxels[..., 3].max() / 2
-        ink = colours * opaque[..., None]
-        if not ink.any():  # Black paint.
-            return opaque.view(np.uint8)
-    elif voxels.shape[3] == 4 and not voxels[..., 3].any():
-        return np.zeros(voxels.shape[:3], np.uint8)
-    else:
-        white = (border[..., :3] >= 240).all() and 0.5 < np.mean(colours == 255) < 1
-        ink = 255 - colours if white and voxels.dtype == np.uint8 else colours
-    grey = (ink == ink[..., :1]).all()
-    codes = ink[..., 0] if grey else ink @ np.array([65536, 256, 1], np.int32)
+    ink, colours = _ink(voxels)
+    grey = (colours == colours[..., :1]).all()
+    codes = colours[..., 0] if grey else colours @ np.array([65536, 256, 1])
     strength = ink.max(axis=3)
     if strength.max() < 64 or not _is_soft(codes, len(distinct_values(codes)), strength):
-        return codes
-    labels, left = np.zeros(codes.shape, np.int32), strength >= strength.max() / 4
+        return codes, False
+    labels, left = np.zeros_like(codes), strength >= strength.max() / 4
     shades = np.maximum(np.linalg.norm(ink, axis=3), 1)
     while left.any():
         peak = np.unravel_index(np.argmax(shades * left), left.shape)
         alike = left & (ink @ ink[peak] >= _SAME_PAINT * shades * shades[peak])
         paint = alike & (shades >= shades[peak] / 2)
         if not labels.any() or _interior(paint).any():  # Else it is the fringe of another paint.
-            labels[paint] = colour_code(ink[peak])
+            labels[paint] = codes[peak]
         left &= ~alike
-    return labels
+    return labels, True
+
+
+def _ink(voxels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How far each pixel is from the paper, and its colour, which is 0 on the paper.
+
+    The paper is transparent, white or black. Black paint on other paper is given as white.
+    """
+    colours = voxels[..., :3].astype(np.int64)
+    black = colours.max(axis=3) == 0
+    if voxels.shape[3] == 4:
+        alpha = voxels[..., 3]
+        clear = (alpha < alpha.max() / 2) | (alpha == 0)
+        if clear.mean() > 0.01:
+            if np.count_nonzero(black & ~clear) < clear.sum() or black[~clear].all():
+                colours[black] = 255
+            colours[clear] = 0
+            return colours, colours
+    border = np.concatenate([colours[:, [0, -1]], colours[:, :, [0, -1]].swapaxes(1, 2)], axis=2)
+    if voxels.dtype != np.uint8 or border.min() < 240 or not 0.5 < np.mean(colours == 255) < 1:
+        return colours, colours
+    ink = 255 - colours
+    colours[black] = 255
+    return ink, colours * ink.any(axis=3, keepdims=True)
 
 
 def _interior(mask: np.ndarray) -> np.ndarray:
@@ -102,6 +115,6 @@ def _is_soft(values: np.ndarray, count: int, strength: np.ndarray | None = None)
     if count < 3 or np.mean(strength <= top / 50) < 0.4:
         return False
     here, right, below = values[:, :-1, :-1], values[:, :-1, 1:], values[:, 1:, :-1]
-    between = (here > top / 50) & (strength[:, :-1, :-1] < top)
+    between = (strength[:, :-1, :-1] > top / 50) & (strength[:, :-1, :-1] < top)
     changing = between & (((right != 0) & (right != here)) | ((below != 0) & (below != here)))
     return bool(np.count_nonzero(changing) > 0.4 * np.count_nonzero(between))

@@ -6,12 +6,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from ictmseg import InputError
 
 from .._raster import Raster
 from . import _formats as formats
-from ._errors import reading
-from ._labels import label_strokes, slicer_segments
+from ._errors import SeveralFramesError, reading
+from ._labels import channel_strokes, label_strokes, slicer_segments
 from ._markups import dab, read_markups
 from ._scans import dicom_files, identify, read_raster
 from ._strokes import Strokes
@@ -33,7 +35,16 @@ def read_strokes(
                 return slicer_segments(path, header.notes, _nrrd.read_layers(header), scan)
         if kind == formats.DICOM and (found := _dicom_segments(path, scan)) is not None:
             return found
-        return label_strokes(path, read_raster(path, frame), scan, kind == formats.PICTURE)
+        try:
+            raster = read_raster(path, frame if scan.frames > 1 else None)
+        except SeveralFramesError as error:
+            if scan.frames > 1:
+                raise
+            return channel_strokes(path, (read_raster(path, n) for n in range(error.count)), scan)
+        if raster.voxels.ndim == 4 and raster.voxels.dtype.kind == "f":
+            channels = (replace(raster, voxels=it) for it in np.moveaxis(raster.voxels, 3, 0))
+            return channel_strokes(path, channels, scan)
+        return label_strokes(path, raster, scan, kind == formats.PICTURE)
 
 
 def point_strokes(points: Sequence[Sequence[float]], radius: float | None, scan: Raster) -> Strokes:

@@ -16,7 +16,7 @@ from pathlib import Path
 from ictmseg import InputError
 
 from ._errors import reading
-from ._formats import unicode_encoding
+from ._formats import decode, unicode_encoding
 
 # What Excel's plain CSV is in, on Windows around the world and on a Mac.
 _CODE_PAGES = (
@@ -63,6 +63,10 @@ def read_table(
             raise InputError(
                 f"{path} cannot be read as {marked}, at line {line}. Save it as CSV UTF-8."
             ) from error
+    lenient = data.decode(errors="replace")
+    if len(re.findall("[^\0-\x7f]", lenient)) > 3 * lenient.count("\ufffd"):
+        warning = f"{path} has a byte that is not UTF-8 in line {line}. Check the text there."
+        return replace(_parse(path, decode(data), headers), warnings=(warning,))
     tables = {}
     for name in _likely_code_pages(data):
         try:

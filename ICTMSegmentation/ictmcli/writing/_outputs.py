@@ -63,9 +63,10 @@ def write_outputs(
                 rows = statistics if arguments.all_segments else statistics[0]
                 draft.write_bytes(encodeStatistics(rows, path))
             elif option == "overlay":
-                from ._overlay import draw_overlay
+                from ._overlay import close_up, draw_overlay
 
-                draw_overlay(scan, segments).save(draft, compress_level=3)
+                shown = close_up(scan, segments) if arguments.cohort else (scan, segments)
+                draw_overlay(*shown).save(draft, compress_level=3)
             else:
                 _write_segments(segments, scan, draft)
 

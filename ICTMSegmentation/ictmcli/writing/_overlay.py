@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from PIL import Image
@@ -18,6 +19,19 @@ _LONGEST_SIDE, _GAP = 512, 8
 
 # For each view, the RAS axes that run through it, up it and to its left.
 _VIEWS = ((2, 1, 0), (1, 2, 0), (0, 2, 1))
+
+
+def close_up(scan: Raster, segments: Sequence[Segment]) -> tuple[Raster, list[Segment]]:
+    """The segments with enough around them to tell where they are."""
+    low = np.min([it.patch.start for it in segments], axis=0)
+    high = np.max([np.add(it.patch.start, it.patch.voxels.shape) for it in segments], axis=0)
+    side = max(2.5 * ((high - low) * scan.spacing).max(), 96 * min(scan.spacing))
+    size = np.minimum(np.ceil(side / np.array(scan.spacing)), scan.shape).astype(int)
+    start = np.clip((low + high - size) // 2, 0, scan.shape - size)
+    part = replace(scan, voxels=scan.voxels[tuple(map(slice, start, start + size))])
+    return part, [
+        replace(it, patch=Patch(it.patch.voxels, tuple(it.patch.start - start))) for it in segments
+    ]
 
 
 def draw_overlay(scan: Raster, segments: Sequence[Segment]) -> Image.Image:
