@@ -16,7 +16,7 @@ import tifffile
 from PIL import Image
 
 from ictmcli.reading import read_scan
-from Testing.cli.files import LPS, MATRIX, VOXELS, read, write
+from Testing.cli.files import LPS, MATRIX, VOXELS, read, write, writeEnhanced
 
 pytestmark = pytest.mark.usefixtures("command")
 
@@ -125,6 +125,12 @@ def test_a_name_that_misstates_format_or_compression(ending, pack, name):
     assertIsTheScan(name)
 
 
+def test_a_file_that_ends_within_its_header(command):
+    for file in (Path("scan.nrrd"), writeEnhanced(Path("a.dcm"), VOXELS, range(16))):
+        file.write_bytes(file.read_bytes()[: 200 if file.suffix == ".nrrd" else 800])
+        assert "truncated" in command.fails(file, "seed.nrrd")
+
+
 def test_a_damaged_byte_in_compressed_data_is_noticed(command):
     data = bytearray(gzip.compress(write(Path("a.nii")).read_bytes(), 0))
     data[5000] ^= 1
@@ -197,6 +203,7 @@ MICRONS = (0.005, 0.004, 0.002)
             "pixels",
         ),
         (lambda: pillowStack(compression="tiff_lzw", dpi=(300, 300)), (1, 1, 1), "pixels"),
+        (lambda: tifffile.imwrite("a.tif", GREY, imagej=True), (1, 1, 1), "pixels"),
         (pageByPage, (1, 1, 1), "pixels"),
         (itkStack, (1, 0.5, 0.8), "no distance between slices"),
     ],

@@ -53,8 +53,11 @@ class Plane:
 
 def read_dataset(file: Path, pixels: bool = False) -> Any:
     with open_plain(file) as stream:
-        data = pydicom.dcmread(stream, stop_before_pixels=not pixels, force=True)
-    if "TransferSyntaxUID" not in data.file_meta:
+        data: Any = pydicom.dcmread(stream, stop_before_pixels=not pixels, force=True)
+        syntax = data.file_meta.get("TransferSyntaxUID")
+        deflated = syntax == pydicom.uid.DeflatedExplicitVRLittleEndian  # It is read whole.
+        data.pixels_follow = deflated or bool(stream.read(1))
+    if syntax is None:
         implicit, little = data.original_encoding
         explicit = pydicom.uid.ExplicitVRLittleEndian if little else pydicom.uid.ExplicitVRBigEndian
         data.file_meta.TransferSyntaxUID = (

@@ -33,7 +33,11 @@ _TIME_ORDER = (
 
 
 def read_dicom(path: Path, files: list[Path], series: int | None, frame: int | None) -> Raster:
-    planes, count = _one_frame(path, _choose(path, _stacks(path, files), series), frame)
+    stack = _choose(path, _stacks(path, files), series)
+    for plane in stack:
+        if not plane.header.pixels_follow:
+            raise damaged(plane.file, "it has no pixel data")
+    planes, count = _one_frame(path, stack, frame)
     first = planes[0]
     if not np.all(first.spacing > 0):
         raise bad_spacing(path)

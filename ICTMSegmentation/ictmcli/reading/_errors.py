@@ -18,7 +18,7 @@ from .._raster import describe_size
 # How the libraries say that the data ends early or fails its checksum.
 _BROKEN = re.compile(
     r"truncated|be damaged|less than expected|failed to read \d+ bytes|invalid data stream|"
-    r"corrupt|broken|wrong size|unpack requires|buffer is too small",
+    r"no tag to read|corrupt|broken|wrong size|unpack requires|buffer is too small",
     re.IGNORECASE,
 )
 

@@ -61,6 +61,9 @@ def read_header(path: Path) -> Header:
         elif key in _USED:
             value = re.sub(r"\(.*?\)", lambda m: "".join(m[0].split()), value.lower())
             fields[key] = " ".join(value.replace(")(", ") (").split())
+    with open_plain(path) as stream:
+        if not files and stream.seek(length) and not stream.read(1):
+            raise damaged(path, "it has no voxels after its header, and names no data file")
     parsed = nrrd.read_header(["NRRD0005", *(f"{key}: {value}" for key, value in fields.items())])
     return Header(path, parsed, notes, files, length)
 

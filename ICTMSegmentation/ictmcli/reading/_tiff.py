@@ -17,6 +17,8 @@ from ._formats import open_plain
 
 # Dots per inch that describe a screen or a printer, and not the subject.
 _PRINT_RESOLUTIONS = (1, 72, 75, 96, 100, 120, 144, 150, 180, 200, 240, 300, 350, 400, 600, 1200)
+# Scripts that write a stack for ImageJ often leave its slices marked as channels.
+_MOST_CHANNELS = 7
 _MM_PER_RESOLUTION_UNIT = {2: 25.4, 3: 10.0}
 
 
@@ -33,6 +35,13 @@ def read_tiff(path: Path, frame: int | None) -> Raster:
         check_size(path, [n for n, axis in zip(shape, axes, strict=True) if axis != "S"][::-1])
         rest = [n for n, axis in enumerate(axes) if axis not in ("YXS" if colour else "YX")]
         depth = [n for n in rest if axes[n] == "Z"] or [n for n in rest if axes[n] in "QI"][-1:]
+        if (
+            len(rest) == 1
+            and axes[rest[0]] == "C"
+            and shape[rest[0]] > _MOST_CHANNELS
+            and frame is None
+        ):
+            depth = rest
         frames = [n for n in rest if n not in depth]
         count = math.prod(shape[n] for n in frames)
         index = choose_frame(path, count, frame)
