@@ -9,7 +9,7 @@ set(EXTENSION_SCREENSHOTURLS "https://example.org/ICTMSegmentation/docs/images/r
 
 set(EXTENSION_CATEGORY "Segmentation")
 set(EXTENSION_CONTRIBUTORS "The ICTMSegmentation contributors")
-set(EXTENSION_DESCRIPTION "Grows one painted dab into a 3D segment with statistics, by iterative convolution-thresholding (ICTM). Adds a module and a Segment Editor effect. Research software, not a medical device.")
+set(EXTENSION_DESCRIPTION "Turns a click or a painted dab into a 3D segment with statistics, by iterative convolution-thresholding (ICTM). Adds a module and a Segment Editor effect. Research software, not a medical device.")
 set(EXTENSION_DEPENDS "NA")
 set(EXTENSION_LICENSE_FILE "${CMAKE_CURRENT_SOURCE_DIR}/LICENSE")
 set(EXTENSION_README_FILE "${CMAKE_CURRENT_SOURCE_DIR}/README.md")

@@ -10,29 +10,46 @@ set(MODULE_PYTHON_SCRIPTS
   ICTMSegmentationLib/_geometry.py
   ICTMSegmentationLib/_inputs.py
   ICTMSegmentationLib/_job.py
+  ICTMSegmentationLib/_joint_job.py
   ICTMSegmentationLib/_logic.py
   ICTMSegmentationLib/_scan.py
   ICTMSegmentationLib/_selection.py
   ICTMSegmentationLib/_shape.py
+  ICTMSegmentationLib/_single_job.py
   ICTMSegmentationLib/_sizes.py
   ICTMSegmentationLib/_statistics.py
+  ICTMSegmentationLib/_strokes.py
   ICTMSegmentationLib/_table.py
   ICTMSegmentationLib/_tags.py
   ICTMSegmentationLib/_voxels.py
   ICTMSegmentationLib/ui/__init__.py
+  ICTMSegmentationLib/ui/_click_controls.py
+  ICTMSegmentationLib/ui/_clicks.py
+  ICTMSegmentationLib/ui/_computation.py
   ICTMSegmentationLib/ui/_controls.py
+  ICTMSegmentationLib/ui/_drawings.py
   ICTMSegmentationLib/ui/_effect_host.py
   ICTMSegmentationLib/ui/_fields.py
   ICTMSegmentationLib/ui/_host.py
+  ICTMSegmentationLib/ui/_keys.py
+  ICTMSegmentationLib/ui/_measurements.py
   ICTMSegmentationLib/ui/_module_host.py
+  ICTMSegmentationLib/ui/_mouse.py
+  ICTMSegmentationLib/ui/_notes.py
+  ICTMSegmentationLib/ui/_outline.py
   ICTMSegmentationLib/ui/_panel.py
   ICTMSegmentationLib/ui/_preview.py
   ICTMSegmentationLib/ui/_request.py
   ICTMSegmentationLib/ui/_results.py
+  ICTMSegmentationLib/ui/_sample.py
+  ICTMSegmentationLib/ui/_seed_controls.py
   ICTMSegmentationLib/ui/_selftest.py
   ICTMSegmentationLib/ui/_session.py
   ICTMSegmentationLib/ui/_settings.py
+  ICTMSegmentationLib/ui/_stamps.py
+  ICTMSegmentationLib/ui/_status.py
   ICTMSegmentationLib/ui/_views.py
+  ICTMSegmentationLib/ui/_watcher.py
   ICTMSegmentationLib/ui/_widget.py
   ictmseg/__init__.py
   ictmseg/_api.py
@@ -108,6 +125,7 @@ set(MODULE_PYTHON_RESOURCES
   ictmseg/_auto/tuned/ranking.npz
   ictmseg/_auto/tuned/region.npz
   ictmseg/_auto/tuned/warnings.npz
+  Resources/Icons/ICTMPhantom.png
   Resources/Icons/ICTMSegmentation.png
   Resources/Icons/SegmentEditorICTMEffect.png
   Resources/UI/ICTMOptions.ui

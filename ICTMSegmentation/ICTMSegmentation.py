@@ -7,7 +7,12 @@ from slicer.i18n import translate
 from slicer.ScriptedLoadableModule import ScriptedLoadableModule
 
 from ICTMSegmentationLib import ICTMSegmentationLogic
-from ICTMSegmentationLib.ui import RESOURCES, ICTMSegmentationTest, ICTMSegmentationWidget
+from ICTMSegmentationLib.ui import (
+    RESOURCES,
+    ICTMSegmentationTest,
+    ICTMSegmentationWidget,
+    registerSample,
+)
 
 __all__ = [
     "ICTMSegmentation",
@@ -22,12 +27,13 @@ class ICTMSegmentation(ScriptedLoadableModule):
         super().__init__(parent)
         parent.title = _("ICTM Segmentation")
         parent.categories = [translate("qSlicerAbstractCoreModule", "Segmentation")]
-        parent.dependencies = ["Segmentations", "Plots"]
+        parent.dependencies = ["Segmentations", "Markups", "Plots"]
         parent.contributors = ["The ICTMSegmentation contributors"]
         parent.helpText = _(
-            "<p>Grows one painted dab into a 3D segment, and measures it.</p>"
-            "<ol><li>Press <b>Paint</b> beside Seed, and dab inside the object on one slice.</li>"
-            "<li>Press <b>Apply</b>, or <b>Preview</b> to adjust the result first.</li></ol>"
+            "<p>Turns a click into a 3D segment, and measures it.</p>"
+            "<ol><li>Click inside the object in a slice view.</li>"
+            "<li>Click on what it misses, and Ctrl+click on what does not belong.</li>"
+            "<li>Press Enter to keep it, or Esc to drop it.</li></ol>"
             "<p>The same tool is in the Segment Editor, as the effect ICTM. "
             "This is research software, not a medical device.</p>"
         )
@@ -37,11 +43,12 @@ class ICTMSegmentation(ScriptedLoadableModule):
         )
 
     def setup(self) -> None:
-        """Register the effect. Slicer calls this once the Segmentations module is loaded, both
-        at start-up and when the module is dropped into a running application."""
+        """Register the effect and the sample. Slicer calls this once the Segmentations module is
+        loaded, both at start-up and when the module is dropped into a running application."""
         import qSlicerSegmentationsEditorEffectsPythonQt as effects
 
         source = RESOURCES.parent / "ICTMSegmentationEffect" / "SegmentEditorICTMEffect.py"
         effect = effects.qSlicerSegmentEditorScriptedEffect(None)
         effect.setPythonSource(source.as_posix())
         effect.self().register()
+        registerSample()

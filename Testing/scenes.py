@@ -66,7 +66,7 @@ def readSegment(segmentationNode, segmentId, volumeNode):
 def readTags(segmentationNode, segmentId):
     """The tags that a run stores on a segment, without their prefix."""
     segment, tags = segmentationNode.GetSegmentation().GetSegment(segmentId), {}
-    for name in ("formatVersion", "version", "method", "parameters"):
+    for name in ("formatVersion", "version", "method", "parameters", "corrections"):
         value = vtk.reference("")
         if segment.GetTag(f"ICTM.{name}", value):
             tags[name] = str(value)

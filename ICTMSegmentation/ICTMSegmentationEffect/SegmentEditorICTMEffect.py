@@ -8,6 +8,7 @@ from typing import Any
 
 import qSlicerSegmentationsEditorEffectsPythonQt as effects
 import qt
+import slicer
 from SegmentEditorEffects import AbstractScriptedSegmentEditorEffect
 from slicer.i18n import tr as _
 
@@ -15,14 +16,15 @@ from ICTMSegmentationLib.ui import RESOURCES, EffectHost, Panel, Session
 
 
 class SegmentEditorICTMEffect(AbstractScriptedSegmentEditorEffect):
-    """Replaces the selected segment with the object that it was painted in."""
+    """Segments the object under a click, or the one that the selected segment was painted in."""
 
     def __init__(self, scriptedEffect: Any) -> None:
         scriptedEffect.name = "ICTM"
         scriptedEffect.title = _("ICTM")
-        scriptedEffect.showEffectCursorInSliceView = False
+        scriptedEffect.perSegment = scriptedEffect.requireSegments = False
         super().__init__(scriptedEffect)
         self._session = Session(EffectHost(scriptedEffect))
+        self._modules: Any = None
 
     def clone(self) -> Any:
         effect = effects.qSlicerSegmentEditorScriptedEffect(None)
@@ -35,11 +37,11 @@ class SegmentEditorICTMEffect(AbstractScriptedSegmentEditorEffect):
     def helpText(self) -> str:
         return str(
             _(
-                "<html>Grow a painted dab into the whole object<br>. "
-                "Paint a dab inside the object on one slice, then press Apply.<p>"
-                "To look first, press Preview. Move Size if the outline is too small or too "
-                "large, paint a stroke outside where it leaks, and paint more seed where it "
-                "misses a part. The preview follows while you paint.<p>"
+                "<html>Click inside an object to segment it<br>. "
+                "Click on what the outline misses, and Ctrl+click on what does not belong. "
+                "Backspace takes back a click, Enter keeps the result, and Esc drops it.<p>"
+                "To change a finished segment, choose Repair first. To grow a painted dab, "
+                "select its segment and press Apply.<p>"
                 "The masking settings limit the result.</html>"
             )
         )
@@ -52,15 +54,38 @@ class SegmentEditorICTMEffect(AbstractScriptedSegmentEditorEffect):
         self.scriptedEffect.addOptionsWidget(self.panel.widget)
 
     def activate(self) -> None:
+        self._watchModules(False)
         self.panel.setInUse(True)
 
     def deactivate(self) -> None:
-        """A preview carries on, because painting a stroke means switching to another effect."""
+        """A painted seed's preview carries on, because painting means switching to another effect.
+
+        It ends when the user leaves the module that holds the editor.
+        """
         self.panel.setInUse(False)
+        self._watchModules(True)
 
     def cleanup(self) -> None:
+        self._watchModules(False)
         self.panel.close()
+
+    def processInteractionEvents(self, interactor: Any, event: int, viewWidget: Any) -> bool:
+        view = self.scriptedEffect.viewNode(viewWidget)
+        isSlice = isinstance(view, slicer.vtkMRMLSliceNode)
+        return isSlice and self.panel.mouse.handle(interactor, event, view)
 
     def onApply(self) -> None:
         """Segment, and return when done. Bad input raises `ValueError` and changes nothing."""
         self._session.applyNow()
+
+    def _watchModules(self, wanted: bool) -> None:
+        if self._modules is not None:
+            self._modules.disconnect("moduleSelected(QString)", self._onModuleSelected)
+        self._modules = (
+            slicer.util.moduleSelector() if wanted and slicer.util.mainWindow() else None
+        )
+        if self._modules is not None:
+            self._modules.connect("moduleSelected(QString)", self._onModuleSelected)
+
+    def _onModuleSelected(self) -> None:
+        self._session.cancel()

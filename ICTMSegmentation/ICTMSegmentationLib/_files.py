@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ictmseg import InputError
+from ictmseg._translation import _
 
 
 def checkWritable(path: Path) -> None:
@@ -35,7 +36,7 @@ def _draftFolder(path: Path) -> Iterator[tuple[Path, Path]]:
     try:
         target = Path(os.path.realpath(path))
         if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
-            raise OSError("it is read-only or not a plain file")
+            raise OSError(_("it is read-only or not a plain file"))
         # Not tempfile: on Windows it retries a refusal almost without end, and the private
         # permissions of its folder stay with a file that is moved out.
         folder = target.parent / f".ictm-{os.urandom(8).hex()}"
@@ -46,6 +47,8 @@ def _draftFolder(path: Path) -> Iterator[tuple[Path, Path]]:
             shutil.rmtree(folder, ignore_errors=True)
     except OSError as error:
         raise InputError(
-            f"Cannot write {path}: {error.strerror or error}. "
-            "Choose a file in a folder that exists, is writable and has free space."
+            _(
+                "Cannot write {path}: {reason}. "
+                "Choose a file in a folder that exists, is writable and has free space."
+            ).format(path=path, reason=error.strerror or error)
         ) from error

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import slicer
 
 from ictmseg import InputError, Patch
+from ictmseg._translation import _
 
 from ._geometry import Map, arrayFromMatrix, matrixFromArray
 from ._scan import Scan
-from ._voxels import indexToFrame, patchFromImage, regrid, regridStrokes, selectLabel
+from ._tags import METHOD_TAG
+from ._voxels import NOTHING, indexToFrame, patchFromImage, regrid, regridStrokes, selectLabel
 
 LABELMAP = "Binary labelmap"
 
@@ -20,71 +23,139 @@ def storesLabelmaps(segmentationNode: Any) -> bool:
     return bool(segmentationNode.GetSegmentation().GetSourceRepresentationName() == LABELMAP)
 
 
+def segmentOf(segmentationNode: Any, segmentId: str | None) -> Any:
+    """The vtkSegment, or None if there is no such segment."""
+    if segmentationNode is None or not segmentId:
+        return None
+    return segmentationNode.GetSegmentation().GetSegment(str(segmentId))
+
+
 def findSegment(segmentationNode: Any, segmentId: str) -> Any:
-    segmentation = segmentationNode.GetSegmentation()
-    segment = segmentation.GetSegment(str(segmentId))
+    segment = segmentOf(segmentationNode, segmentId)
     if segment is None:
+        segmentation = segmentationNode.GetSegmentation()
         choices = ", ".join(
             f"{key!r} ({segmentation.GetSegment(key).GetName()})"
             for key in segmentation.GetSegmentIDs()
         )
-        remedy = f"Use one of {choices}." if choices else "Add a segment and paint a seed."
-        raise InputError(
-            f"{segmentationNode.GetName()!r} has no segment with ID {segmentId!r}. {remedy}"
+        message = (
+            _("{name} has no segment with ID {id}. Use one of {choices}.")
+            if choices
+            else _("{name} has no segment with ID {id}. Add a segment and paint a seed.")
         )
+        name = repr(segmentationNode.GetName())
+        raise InputError(message.format(name=name, id=repr(segmentId), choices=choices))
     return segment
 
 
-def readSeed(scan: Scan, segmentationNode: Any, segmentId: str) -> Patch:
-    name = findSegment(segmentationNode, segmentId).GetName()
-    strokes, move = _strokes(scan, segmentationNode, segmentId)
-    if strokes.voxels.size == 0:
-        raise InputError(f"The seed {name!r} is empty. Paint a dab inside the object.")
-    seed = regridStrokes(strokes, move, scan.shape)
+def sourceData(segmentationNode: Any, segmentId: str | None) -> Any:
+    """The labelmap or surface that stores a segment, or None."""
+    segment = segmentOf(segmentationNode, segmentId)
+    if segment is None:
+        return None
+    source = segmentationNode.GetSegmentation().GetSourceRepresentationName()
+    return segment.GetRepresentation(source)
+
+
+def isPainted(segmentationNode: Any, segmentId: str | None) -> bool:
+    data = sourceData(segmentationNode, segmentId)
+    if data is None or not storesLabelmaps(segmentationNode):
+        return data is not None and data.GetNumberOfPoints() > 0
+    label = segmentOf(segmentationNode, segmentId).GetLabelValue()
+    return any((plane == label).any() for plane in patchFromImage(data).voxels)
+
+
+def isResult(segmentationNode: Any, segmentId: str | None) -> bool:
+    segment = segmentOf(segmentationNode, segmentId)
+    return segment is not None and bool(segment.HasTag(METHOD_TAG))
+
+
+def visibleSegments(segmentationNode: Any) -> list[str]:
+    display = segmentationNode.GetDisplayNode()
+    ids = segmentationNode.GetSegmentation().GetSegmentIDs()
+    return [key for key in ids if display is None or display.GetSegmentVisibility(key)]
+
+
+def visibleSeeds(segmentationNode: Any, outsideId: str | None) -> list[str]:
+    """The visible segments, without the outside strokes and earlier results. Some may be empty."""
+    ids = visibleSegments(segmentationNode)
+    return [key for key in ids if key != outsideId and not isResult(segmentationNode, key)]
+
+
+def readSegment(scan: Scan, segmentationNode: Any, segmentId: str | None) -> Patch:
+    """What of a segment lies within the scan, which is nothing if no segment is named."""
+    if not segmentId:
+        return NOTHING
+    return regridStrokes(*_strokes(scan, segmentationNode, segmentId), scan.shape)
+
+
+def readSeed(scan: Scan, segmentationNode: Any, segmentId: str, mayBeEmpty: bool = False) -> Patch:
+    seed = readSegment(scan, segmentationNode, segmentId)
     if seed.voxels.size == 0:
-        raise InputError(
-            f"The seed {name!r} lies outside the volume {scan.name!r}. "
-            "Choose the volume that it was painted on, or paint it again."
-        )
+        name = repr(findSegment(segmentationNode, segmentId).GetName())
+        if isPainted(segmentationNode, segmentId):
+            raise InputError(
+                _(
+                    "The seed {name} lies outside the volume {volume}. "
+                    "Choose the volume that it was painted on, or paint it again."
+                ).format(name=name, volume=repr(scan.name))
+            )
+        if not mayBeEmpty:
+            message = _("The seed {name} is empty. Paint a dab inside the object.")
+            raise InputError(message.format(name=name))
     return seed
 
 
-def readOutside(scan: Scan, segmentationNode: Any, segmentId: str | None) -> Patch | None:
-    """The outside strokes, or None while there are none within the scan."""
-    if not segmentId:
-        return None
-    outside = regridStrokes(*_strokes(scan, segmentationNode, segmentId), scan.shape)
-    return outside if outside.voxels.size else None
+def readPrevious(scan: Scan, segmentationNode: Any, segmentId: str) -> Patch:
+    previous = readSegment(scan, segmentationNode, segmentId)
+    if previous.voxels.size == 0:
+        name = findSegment(segmentationNode, segmentId).GetName()
+        raise InputError(
+            _(
+                "The segment {name} has nothing to correct within the volume {volume}. "
+                "Choose another segment, or the volume that it belongs to."
+            ).format(name=repr(name), volume=repr(scan.name))
+        )
+    return previous
+
+
+def readArea(scan: Scan, segmentationNode: Any, image: Any) -> Patch:
+    """A vtkOrientedImageData in the segmentation's frame, on the scan's grid."""
+    move = indexToFrame(image).then(scan.toFrameOf(segmentationNode).inverse())
+    return regrid(patchFromImage(image), move, scan.shape)
 
 
 def readLimits(
-    scan: Scan, seed: Patch, segmentationNode: Any, roiNode: Any, editable: Any
+    scan: Scan, seeds: Iterable[Patch], roiNode: Any, area: Patch | None, advice: str = ""
 ) -> Patch | None:
-    """Where the result may lie, or None for anywhere."""
-    allowed = None
+    """Where the result may lie, or None for anywhere. `advice` is for a seed outside `area`."""
+    allowed, seeds = None, [seed for seed in seeds if seed.voxels.size]
     if roiNode is not None:
         allowed = _roi(scan, roiNode)
-        if not _overlap(seed, allowed):
+        if not _overlap(seeds, allowed):
             raise InputError(
-                f"The seed lies outside the ROI {roiNode.GetName()!r}. "
-                "Move or enlarge the ROI, or paint the seed inside it."
+                _(
+                    "The seed lies outside the ROI {name}. "
+                    "Move or enlarge the ROI, or start inside it."
+                ).format(name=repr(roiNode.GetName()))
             )
-    if editable is not None:
-        move = indexToFrame(editable).then(scan.toFrameOf(segmentationNode).inverse())
-        area = regrid(patchFromImage(editable), move, scan.shape)
+    if area is not None:
         if allowed is not None:
             area = Patch(area.crop(allowed.box) & allowed.voxels, allowed.start)
         allowed = area
-        if not _overlap(seed, allowed):
+        if not _overlap(seeds, allowed):
             raise InputError(
-                "The seed lies outside the editable area. "
-                "Change the masking settings, or paint the seed inside that area."
+                advice
+                or _(
+                    "The seed lies outside the editable area. "
+                    "Change the masking settings, or start inside that area."
+                )
             )
     return allowed
 
 
-def _overlap(seed: Patch, area: Patch) -> bool:
-    return bool((area.crop(seed.box) & seed.voxels).any())
+def _overlap(seeds: list[Patch], area: Patch) -> bool:
+    return all((area.crop(seed.box) & seed.voxels).any() for seed in seeds)
 
 
 def _strokes(scan: Scan, segmentationNode: Any, segmentId: str) -> tuple[Patch, Map]:
@@ -100,8 +171,10 @@ def _strokes(scan: Scan, segmentationNode: Any, segmentId: str) -> tuple[Patch, 
         return strokes, Map(np.eye(4))
     if not indexToFrame(layer).isInvertible():
         raise InputError(
-            f"The segment {segment.GetName()!r} has a zero or non-finite voxel size. "
-            "Correct its geometry, or paint it again."
+            _(
+                "The segment {name} has a zero or non-finite voxel size. "
+                "Correct its geometry, or paint it again."
+            ).format(name=repr(segment.GetName()))
         )
     return strokes, indexToFrame(layer).then(toFrame.inverse())
 
@@ -127,8 +200,10 @@ def _rasterised(segmentation: Any, segment: Any, lattice: np.ndarray, shape: Any
     )
     if not (scratch.AddSegment(copy) and scratch.CreateRepresentation(LABELMAP)):
         raise InputError(
-            f"The segment {segment.GetName()!r} is stored as {source}, which cannot be turned "
-            "into voxels. Paint the seed in a new segmentation."
+            _(
+                "The segment {name} is stored as {source}, which cannot be turned into voxels. "
+                "Paint the seed in a new segmentation."
+            ).format(name=repr(segment.GetName()), source=source)
         )
     return copy
 
@@ -139,7 +214,8 @@ def _roi(scan: Scan, roiNode: Any) -> Patch:
         arrayFromMatrix(roiNode.GetObjectToWorldMatrix()) @ np.diag([*roiNode.GetSize(), 1.0])
     )
     if not boxToWorld.isInvertible():
-        raise InputError(f"The ROI {roiNode.GetName()!r} has no size. Draw it around the object.")
+        message = _("The ROI {name} has no size. Draw it around the object.")
+        raise InputError(message.format(name=repr(roiNode.GetName())))
     box = Patch(np.ones((1, 1, 1), np.uint8), (0, 0, 0))
     inside = regrid(box, boxToWorld.then(scan.toWorld.inverse()), scan.shape)
     return Patch(inside.voxels.view(bool), inside.start)

@@ -8,6 +8,7 @@ import numpy as np
 import vtk
 
 from ictmseg import InputError
+from ictmseg._translation import _
 
 from ._geometry import Map, arrayFromMatrix
 from ._voxels import patchFromImage
@@ -20,7 +21,8 @@ class Scan:
         self.name: str = volumeNode.GetName()
         patch = patchFromImage(volumeNode.GetImageData())
         if patch.voxels.size == 0:
-            raise InputError(f"The volume {self.name!r} has no voxels. Choose another volume.")
+            message = _("The volume {name} has no voxels. Choose another volume.")
+            raise InputError(message.format(name=repr(self.name)))
         self.voxels = patch.voxels
         self.voxels.flags.writeable = False
         self.shape = self.voxels.shape[:3]
@@ -30,21 +32,22 @@ class Scan:
         self.matrix = arrayFromMatrix(ijkToRas)
         if not (min(volumeNode.GetSpacing()) > 0 and Map(self.matrix).isInvertible()):
             raise InputError(
-                f"The volume {self.name!r} has a zero, negative or non-finite voxel size. "
-                "Correct its spacing in the Volumes module."
+                _(
+                    "The volume {name} has a zero, negative or non-finite voxel size. "
+                    "Correct its spacing in the Volumes module."
+                ).format(name=repr(self.name))
             )
         self.matrix[:, 3] = self.matrix @ (*patch.start[::-1], 1)
-        self._node = volumeNode
+        self.node = volumeNode
         self.toWorld = self.toFrameOf(None)
 
     def toFrameOf(self, target: Any) -> Map:
         """From this scan's indices to the frame of the node `target`, or to world for None."""
-        for node in filter(None, (self._node, target)):
+        for node in filter(None, (self.node, target)):
             if not Map.between(node, None).isInvertible():
-                raise InputError(
-                    f"The transform of {node.GetName()!r} flattens it. Correct or remove it."
-                )
-        return Map(self.matrix).then(Map.between(self._node, target))
+                message = _("The transform of {name} flattens it. Correct or remove it.")
+                raise InputError(message.format(name=repr(node.GetName())))
+        return Map(self.matrix).then(Map.between(self.node, target))
 
     def spacing(self, near: np.ndarray) -> tuple[float, ...]:
         """The (k, j, i) voxel size in world mm around the (i, j, k) point `near`."""

@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from collections.abc import Mapping
 from typing import Any
 
 import vtk
 
+from ictmseg._translation import _
+
+# Statistics by segment ID.
+Rows = dict[str, dict[str, Any]]
+
 _SEGMENTATION_ROLE = "ICTM.segmentation"
-_ID_COLUMN = "Segment ID"
+_VOLUME_ROLE = "ICTM.volume."
+_ID_COLUMN, _NAME_COLUMN = "Segment ID", "Segment"
 
 
 def findTable(scene: Any, segmentationNode: Any) -> Any:
@@ -21,44 +28,68 @@ def findTable(scene: Any, segmentationNode: Any) -> Any:
 
 
 def addTable(scene: Any, segmentationNode: Any) -> Any:
-    name = scene.GetUniqueNameByString(f"{segmentationNode.GetName()} ICTM statistics")
-    tableNode = scene.AddNewNodeByClass("vtkMRMLTableNode", name)
+    name = _("{segmentation} ICTM statistics").format(segmentation=segmentationNode.GetName())
+    tableNode = scene.AddNewNodeByClass("vtkMRMLTableNode", scene.GetUniqueNameByString(name))
     tableNode.SetNodeReferenceID(_SEGMENTATION_ROLE, segmentationNode.GetID())
     tableNode.SetUseColumnTitleAsColumnHeader(True)
     tableNode.SetLocked(True)
     return tableNode
 
 
-def tableWith(
-    tableNode: Any, segmentationNode: Any, segmentId: str, statistics: Mapping[str, Any]
-) -> Any:
-    """A new vtkTable: the node's rows whose segments still exist, then this segment's row."""
-    row = {**statistics, _ID_COLUMN: segmentId}
-    old = tableNode.GetTable() if tableNode else None
-    ids = old.GetColumnByName(_ID_COLUMN) if old else None
+def readRows(tableNode: Any) -> Rows:
+    table = tableNode.GetTable() if tableNode else None
+    if table is None or table.GetColumnByName(_ID_COLUMN) is None:
+        return {}
+    columns = [table.GetColumn(index) for index in range(table.GetNumberOfColumns())]
+    rows = [{c.GetName(): _cell(c, n) for c in columns} for n in range(table.GetNumberOfRows())]
+    return {row.pop(_ID_COLUMN): row for row in rows}
+
+
+def tableWith(segmentationNode: Any, old: Rows, new: Rows) -> Any:
+    """A new vtkTable: the old rows whose segments still exist, renamed with them, and the new."""
     segmentation = segmentationNode.GetSegmentation()
-    alive = set(segmentation.GetSegmentIDs()) - {segmentId}
-    kept = [n for n in range(ids.GetNumberOfValues() if ids else 0) if _text(ids, n) in alive]
+    kept = {
+        key: {**row, _NAME_COLUMN: segmentation.GetSegment(key).GetName()}
+        for key, row in old.items()
+        if segmentation.GetSegment(key) is not None
+    }
+    cells = [{**row, _ID_COLUMN: key} for key, row in {**kept, **new}.items()]
+    names = dict.fromkeys(name for row in cells for name in row if name != _ID_COLUMN)
     table = vtk.vtkTable()
-    for name, value in row.items():
-        before = old.GetColumnByName(name) if old else None
-        if isinstance(value, str):
-            column, read = vtk.vtkStringArray(), _text
-        else:
-            column, read = vtk.vtkDoubleArray(), _number
+    for name in [*names, _ID_COLUMN]:
+        isText = name in (_NAME_COLUMN, _ID_COLUMN)
+        column = vtk.vtkStringArray() if isText else vtk.vtkDoubleArray()
         column.SetName(name)
-        for cell in [*(read(before, n) for n in kept), value]:
-            column.InsertNextValue(cell)
+        for row in cells:
+            column.InsertNextValue(row.get(name, math.nan))
         table.AddColumn(column)
-    for position, n in enumerate(kept):  # Segments may have been renamed since.
-        name = segmentation.GetSegment(_text(ids, n)).GetName()
-        table.GetColumnByName("Segment").SetValue(position, name)
     return table
 
 
-def _text(column: Any, row: int) -> Any:
-    return column.GetVariantValue(row).ToString() if column else ""
+def measuredOn(tableNode: Any, segmentId: str) -> Any:
+    """The volume whose intensities a row gives, or None if it is gone or was not recorded."""
+    return tableNode.GetNodeReference(_volumeRole(segmentId)) if tableNode else None
 
 
-def _number(column: Any, row: int) -> Any:
-    return column.GetVariantValue(row).ToDouble() if column else math.nan
+def recordVolumes(tableNode: Any, volumes: Mapping[str, Any]) -> None:
+    """Note the volumes of some rows, and forget those of rows that are gone."""
+    roles = map(tableNode.GetNthNodeReferenceRole, range(tableNode.GetNumberOfNodeReferenceRoles()))
+    for role in set(roles) - set(map(_volumeRole, readRows(tableNode))):
+        if role.startswith(_VOLUME_ROLE) and tableNode.GetNodeReferenceID(role):
+            tableNode.RemoveNodeReferenceIDs(role)
+    for segmentId, volumeNode in volumes.items():
+        if volumeNode is not None and tableNode.GetScene().IsNodePresent(volumeNode):
+            tableNode.SetNodeReferenceID(_volumeRole(segmentId), volumeNode.GetID())
+
+
+def _volumeRole(segmentId: str) -> str:
+    """An ID may hold characters that a scene file does not allow in a role."""
+    return _VOLUME_ROLE + hashlib.sha256(segmentId.encode()).hexdigest()[:16]
+
+
+def _cell(column: Any, row: int) -> Any:
+    value = column.GetVariantValue(row)
+    if column.GetName() in (_NAME_COLUMN, _ID_COLUMN):
+        return value.ToString()
+    number = value.ToDouble()
+    return int(number) if column.GetName() == "Voxel count" and math.isfinite(number) else number

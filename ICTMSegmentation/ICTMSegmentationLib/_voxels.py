@@ -130,7 +130,7 @@ def _rearranged(patch: Patch, move: Map) -> Patch | None:
     if np.abs(move(points) - moved).max() >= _SAME_GRID:
         return None
     voxels = patch.voxels.transpose(np.abs(axes).argmax(axis=1))
-    voxels = np.flip(voxels, np.flatnonzero(axes.min(axis=1) < 0).tolist())
+    voxels = np.flip(voxels, _ints(np.flatnonzero(axes.min(axis=1) < 0)))
     return Patch(voxels, _ints(np.rint(moved.min(axis=0) + 0.5)[::-1]))
 
 

@@ -3,14 +3,14 @@ import sys
 import pytest
 
 from Testing.desktop.standin.application import Application
-from Testing.desktop.user import WATCH_MS, EffectUser, ModuleUser, addBall
+from Testing.desktop.user import LEFT, RIGHT, EffectUser, ModuleUser, addBall, shown
+from Testing.scenes import addVolume, picture
 
 
 @pytest.fixture
 def application(host, scene, monkeypatch):
     """Slicer just after start-up. An error that it would only have printed fails the test."""
     application = Application(host, monkeypatch)
-    monkeypatch.setattr(sys.modules["ICTMSegmentationLib.ui._panel"], "_WATCH_MS", WATCH_MS)
     yield application
     assert application.quit() == []
 
@@ -24,6 +24,12 @@ def User(request):
 def user(User, application):
     """Someone with a dab painted in a ball, once in the module and once in the effect."""
     return User(application, addBall()).withSeed()
+
+
+@pytest.fixture
+def clicker(User, application):
+    """Someone with two balls on screen and nothing painted, in the module and in the effect."""
+    return User(application, shown(addVolume(picture(LEFT | RIGHT))))
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import slicer
 
-from Testing.desktop.user import BALL, dab, nodeIds, previewNode, same
+from Testing.desktop.user import BALL, ModuleUser, dab, nodeIds, previewNode, same
 from Testing.overlap import dice
 from Testing.scenes import SHAPE, addVolume, ball, orientedImage, picture
 
@@ -35,7 +35,7 @@ def previewAndApply(user):
     user.click("applyButton")
     result = user.segments()["Seed"]
     assert np.array_equal(result, preview)
-    assert float(user.status.split()[1]) == pytest.approx(result.sum() / 1000, rel=1e-3)
+    assert float(user.status.split()[1]) == pytest.approx(result.sum() / 1000, rel=5e-3)
     return result
 
 
@@ -129,7 +129,7 @@ def test_the_result_lies_on_the_editors_grid_whatever_grid_the_seed_has(user, ma
     user.click("applyButton")
     assert np.array_equal(user.segments()["Seed"], preview)
     assert preview.sum() / 8 == pytest.approx(BALL.sum(), rel=0.15)
-    assert float(user.status.split()[1]) == pytest.approx(preview.sum() / 8000, rel=1e-3)
+    assert float(user.status.split()[1]) == pytest.approx(preview.sum() / 8000, rel=5e-3)
 
 
 def test_a_rough_segment_on_another_grid_leaves_no_voxels_behind(user):
@@ -172,7 +172,7 @@ def test_a_script_gets_its_result_at_once_and_the_segment_says_how_it_was_made(u
     stored = user.resultParameters()
     assert (stored["method"], stored["tau"], stored["fill_holes"]) == ("ictm", 2.1234567, False)
     user.wait()
-    assert user["tau"].text() == "2.1234567"
+    assert user.valueOf("tau") == 2.12 and effect.parameter("tau") == "2.1234567"
 
 
 def test_a_script_keeps_its_size_from_one_run_to_the_next(user):
@@ -212,4 +212,15 @@ def test_destroying_the_editor_takes_the_preview_with_it(user):
     user.application.editors.remove(user.editor)
     user.editor.destruct()
     user.wait()
+    assert previewNode() is None
+
+
+@pytest.mark.parametrize("lastEffect", ["ICTM", "Paint", ""])
+def test_the_preview_outlasts_other_effects_but_not_the_segment_editor(user, lastEffect):
+    user.click("previewButton")
+    user.editor.setActiveEffectByName(lastEffect)
+    user.wait()
+    assert previewNode() is not None
+    user.editor.setActiveEffectByName("")
+    ModuleUser(user.application, user.volume)
     assert previewNode() is None

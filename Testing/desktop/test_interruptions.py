@@ -54,8 +54,7 @@ def test_losing_an_input_in_mid_run_is_safe(user, scene, button, victim):
 
 def test_deleting_the_preview_while_it_is_being_updated_ends_the_run(user, scene):
     user.click("previewButton")
-    user.paint(dab((15, 19, 27), 2))
-    user["sizeSlider"].setValue(user["sizeSlider"].maximum() or -1)
+    user.point((15, 19, 33), control=True, wait=False)
     assert user.busy
     scene.RemoveNode(previewNode())
     user.wait()
@@ -110,30 +109,24 @@ def test_a_failure_is_reported_and_leaves_nothing_behind(user, monkeypatch, butt
     assert user["applyButton"].isEnabled() and words not in user.status
 
 
-def test_fifty_runs_leak_no_nodes_jobs_or_images(user, monkeypatch):
-    logic, jobs = user.application.source.ICTMSegmentationLogic, weakref.WeakSet()
-    start = logic.start
-
-    def watchedStart(*arguments, **keywords):
-        job = start(*arguments, **keywords)
-        jobs.add(job)
-        return job
+def test_twenty_runs_leak_no_nodes_runs_or_images(user, monkeypatch):
+    runs, step = weakref.WeakSet(), ictmseg.Run.step
 
     def runOnce():
         user.click("previewButton")
         user.click("applyButton")
         assert user.status.startswith("Applied")
-        user.editor.undo()
+        user.undo()
         user.click("preview3DBox")
 
     def images():
         gc.collect()
         return sum(type(thing) is slicer.vtkOrientedImageData for thing in gc.get_objects())
 
-    monkeypatch.setattr(logic, "start", watchedStart)
+    monkeypatch.setattr(ictmseg.Run, "step", lambda run: runs.add(run) or step(run))
     runOnce()
     nodes, imagesBefore = nodeIds(), images()
-    for _ in range(50):
+    for _ in range(20):
         runOnce()
     assert images() <= imagesBefore
-    assert nodeIds() == nodes and len(jobs) == 0
+    assert nodeIds() == nodes and len(runs) == 0

@@ -1,12 +1,9 @@
-"""What only the module has: selectors, statistics, export and the plot."""
-
-import csv
+"""What only the module has: its selectors and its own brush."""
 
 import numpy as np
 import pytest
 import slicer
 import vtk
-from PySide6 import QtGui
 
 from Testing.desktop.user import (
     BALL,
@@ -27,16 +24,8 @@ def user(moduleUser):
     return moduleUser
 
 
-def statistics(user):
-    """The table as it is rendered, by row name."""
-    document = QtGui.QTextDocument()
-    document.setHtml(user["statisticsLabel"].text())
-    cells = document.toPlainText().strip().split("\n")
-    return dict(zip(cells[::2], cells[1::2], strict=False))
-
-
 def selection(user):
-    return [user[name].currentText() for name in ("volumeBox", "segmentationBox", "seedBox")]
+    return [user.shownIn(name) for name in ("volumeBox", "segmentationBox", "seedBox")]
 
 
 def test_the_selectors_start_on_the_segment_editors_selection_and_follow_its_changes(application):
@@ -63,14 +52,14 @@ def test_a_scan_that_is_loaded_later_is_taken_up(application):
     addBall()
     user.wait()
     user.wait()
-    assert selection(user) == ["Scan", "(new segmentation)", "(new seed)"]
+    assert selection(user) == ["Scan", "(new segmentation)", "None"]
 
 
 def test_the_selectors_list_neither_label_maps_nor_the_preview(user, scene):
     scene.AddNewNodeByClass("vtkMRMLLabelMapVolumeNode")
     user.click("previewButton")
     user.wait()
-    assert (user["volumeBox"].count(), user["segmentationBox"].count()) == (1, 2)
+    assert (user["volumeBox"].box.count(), user["segmentationBox"].box.count()) == (2, 2)
 
 
 def test_choosing_a_volume_shows_it_and_ends_the_preview(user, scene):
@@ -152,7 +141,7 @@ def test_the_module_leaves_the_views_alone_while_another_module_is_open(applicat
 def test_a_new_segmentation_is_made_only_when_painting_starts(user):
     first, nodes = user.segmentation, nodeIds()
     user.choose("segmentationBox", "(new segmentation)")
-    assert nodeIds() == nodes and "no seed" in user.status
+    assert nodeIds() == nodes and user.status.startswith("Click inside")
     user.paint(dab())
     assert user.segmentation is not first and same(user.segments(), {"Seed": dab()})
 
@@ -168,24 +157,24 @@ def test_the_seed_can_be_replaced_and_brought_back(user):
     user.click("replaceSeedBox")
     user.click("applyButton")
     assert list(user.segments()) == ["Seed"] and dice(user.segments()["Seed"], BALL) > 0.9
-    assert user["exportButton"].isEnabled()
+    assert len(user.rows()) == 1
     user.undo()
-    assert same(user.segments(), {"Seed": dab()}) and not user["exportButton"].isEnabled()
+    assert same(user.segments(), {"Seed": dab()}) and user.rows() == []
 
 
 def test_apply_puts_the_brush_away_and_shows_statistics_until_it_is_undone(user):
     user.segmentation.GetSegmentation().GetNthSegment(0).SetName("<b>x</b>")
     user.click("paintSeedButton")
     user.click("applyButton")
-    assert not user.editor.node.GetActiveEffectName() and user["statisticsLabel"].isVisible()
-    shown = statistics(user)
+    assert not user.editor.node.GetActiveEffectName() and user["resultsTable"].isVisible()
+    (shown,) = user.rows()
     assert shown["Segment"] == "<b>x</b> ICTM"
-    assert int(shown["Voxel count"]) == user.segments()["<b>x</b> ICTM"].sum()
+    assert int(shown["Voxels"]) == user.segments()["<b>x</b> ICTM"].sum()
     assert float(shown["Mean"]) == pytest.approx(200, abs=20)
     user.undo()
-    assert "Voxel count" not in statistics(user)
+    assert user.rows() == []
     user.redo()
-    assert statistics(user) == shown
+    assert user.rows() == [shown]
     user.click("paintSeedButton")
     assert user.editor.isVisible()
 
@@ -220,78 +209,22 @@ def test_a_seed_stored_as_a_surface_gives_a_result_with_statistics(user, scene):
     chooseSurfaces(user, scene)
     user.click("applyButton")
     assert "separate segmentation" in user["warningLabel"].text()
-    assert int(statistics(user)["Voxel count"]) == pytest.approx(BALL.sum(), rel=0.1)
-
-
-def test_export_writes_a_row_for_each_result(user, tmp_path):
-    user.segmentation.GetSegmentation().GetNthSegment(0).SetName("=1+1")
-    user.click("applyButton")
-    user.click("applyButton")
-    user.click("exportButton")
-    assert user["exportLabel"].text() == ""
-    user.application.fileToSave = str(tmp_path / "figures")
-    user.click("exportButton")
-    with open(tmp_path / "figures.csv", newline="") as file:
-        rows = list(csv.DictReader(file))
-    assert [row["Segment"] for row in rows] == ["'=1+1 ICTM", "'=1+1 ICTM 2"]
-    assert int(rows[0]["Voxel count"]) == user.segments()["=1+1 ICTM"].sum()
-
-
-def test_export_does_not_replace_a_file_that_the_dialog_has_not_asked_about(user, tmp_path):
-    user.click("applyButton")
-    (tmp_path / "figures.csv").write_text("kept")
-    user.application.fileToSave = str(tmp_path / "figures")
-    user.click("exportButton")
-    assert (tmp_path / "figures.csv").read_text() == "kept"
-    assert "already exists" in user["exportLabel"].text()
-    user.application.fileToSave += ".csv"
-    user.click("exportButton")
-    assert "Voxel count" in (tmp_path / "figures.csv").read_text()
-
-
-def test_export_starts_in_the_scenes_folder(user, scene, tmp_path):
-    user.click("applyButton")
-    folder = scene.GetRootDirectory()
-    scene.SetRootDirectory(str(tmp_path))
-    user.click("exportButton")
-    scene.SetRootDirectory(folder)
-    assert user.application.suggestedFile == str(tmp_path / "statistics.csv")
-
-
-def test_an_export_that_cannot_be_written_says_so(user, tmp_path):
-    user.click("applyButton")
-    (tmp_path / "file").touch()
-    user.application.fileToSave = str(tmp_path / "file" / "figures.csv")
-    user.click("exportButton")
-    assert "Cannot write" in user["exportLabel"].text()
-
-
-def test_the_energy_is_shown_as_one_plot_however_often_it_is_asked_for(user, scene):
-    user.goManual()
-    user.click("applyButton")
-    user.click("plotButton")
-    nodes = nodeIds()
-    user.click("plotButton")
-    assert nodeIds() == nodes
-    chartId = scene.GetFirstNodeByClass("vtkMRMLSelectionNode").GetActivePlotChartID()
-    series = scene.GetNodeByID(chartId).GetPlotSeriesNode()
-    energy = slicer.util.arrayFromTableColumn(series.GetTableNode(), series.GetYColumnName())
-    assert len(energy) > 1 and energy[-1] < energy[0]
+    assert int(user.rows()[0]["Voxels"]) == pytest.approx(BALL.sum(), rel=0.1)
 
 
 def test_leaving_the_module_drops_the_preview_the_brush_and_the_shortcuts(user):
     user.click("previewButton")
     user.click("paintSeedButton")
-    assert user.editor.hasShortcuts and user["paintSeedButton"].isChecked()
+    assert user.editor.shortcuts and user["paintSeedButton"].isChecked()
     user.application.exit()
     assert previewNode() is None
-    assert not (user.editor.hasShortcuts or user.editor.node.GetActiveEffectName())
+    assert not (user.editor.shortcuts or user.editor.node.GetActiveEffectName())
 
 
 def test_after_a_reload_only_the_new_editor_paints(user):
     user.application.reload()
     assert user.editor.node is None
-    assert user.application.widget.editor.raw.hasShortcuts
+    assert user.application.widget.editor.raw.shortcuts
     addSegmentation(user.volume, another=dab())
     assert user.application.loggedErrors() == []
 
@@ -319,3 +252,25 @@ def test_a_stray_key_does_not_switch_on_the_hidden_intensity_mask(user):
     stroke = dab((17, 19, 23), 2)
     user.paint(stroke)
     assert user.segments()["Seed"][stroke].all()
+
+
+@pytest.mark.parametrize("event", ["close", "import", "volume", "segmentation"])
+def test_the_brush_leaves_the_views_before_its_nodes_go(user, scene, event, tmp_path):
+    assert scene.WriteToMRB(str(tmp_path / "scene.mrb"))
+    user.click("paintSeedButton")
+    if event == "close":
+        scene.Clear(0)
+    elif event == "import":
+        assert scene.ReadFromMRB(str(tmp_path / "scene.mrb"), False)
+    else:
+        scene.RemoveNode(getattr(user, event))
+    user.wait()
+    assert user.editor.activeEffect() is None
+
+
+def test_paint_starts_a_new_seed_beside_a_finished_result(user):
+    user.click("replaceSeedBox")
+    user.click("applyButton")
+    result = user.segments()["Seed"]
+    user.paint(dab((3, 5, 5), 2))
+    assert same(user.segments(), {"Seed": result, "Seed 2": dab((3, 5, 5), 2)})

@@ -1,28 +1,37 @@
 """What the shared panel says, and which controls it offers."""
 
+from dataclasses import replace
+
 import pytest
 from PySide6 import QtCore, QtWidgets
 
 import ictmseg
-from Testing.desktop.user import BALL, addBall, dab, same
+from Testing.desktop.user import BALL, ModuleUser, addBall, dab, same, settingsNode
 from Testing.overlap import dice
 from Testing.scenes import ball
 
-CONTROLS = (QtWidgets.QAbstractButton, QtWidgets.QComboBox, QtWidgets.QLineEdit, QtWidgets.QSlider)
+CONTROLS = (
+    QtWidgets.QAbstractButton,
+    QtWidgets.QComboBox,
+    QtWidgets.QLineEdit,
+    QtWidgets.QDoubleSpinBox,
+)
 
 
 def visibleControls(parent):
-    widgets = parent.findChildren(QtWidgets.QWidget)
-    return [widget for widget in widgets if isinstance(widget, CONTROLS) and widget.isVisible()]
+    """Slicer's widgets wrap plain ones, which have no name or tool tip of their own."""
+    widgets = [w for w in parent.findChildren(QtWidgets.QWidget) if w.isVisible()]
+    plain = [w for w in widgets if isinstance(w, CONTROLS) and not w.objectName().startswith("qt_")]
+    return [w.parentWidget() if hasattr(w.parentWidget(), "box") else w for w in plain]
 
 
 def test_while_apply_is_disabled_the_panel_says_what_is_missing(User, application, scene):
     user = User(application, addBall())
-    assert "no seed" in user.status and not user["applyButton"].isEnabled()
+    assert "Click inside" in user.status and not user["applyButton"].isEnabled()
     user.click("paintSeedButton")
+    assert not user["applyButton"].isEnabled()
+    assert User is not ModuleUser or "seed is empty" in user.status
     user.putBrushAway("paintSeedButton")
-    user.wait()
-    assert "seed is empty" in user.status and not user["applyButton"].isEnabled()
     user.paint(dab())
     assert user["applyButton"].isEnabled()
     scene.RemoveNode(user.volume)
@@ -30,10 +39,10 @@ def test_while_apply_is_disabled_the_panel_says_what_is_missing(User, applicatio
     assert "no scan" in user.status and not user["applyButton"].isEnabled()
 
 
-def test_no_parameter_is_in_sight_until_advanced_is_opened(user):
-    assert {control.objectName() for control in visibleControls(user["ICTMOptions"])} == {
-        *("seedBox", "paintSeedButton", "outsideBox", "paintOutsideButton", "sizeSlider"),
-        *("previewButton", "preview3DBox", "cancelButton", "applyButton"),
+def test_a_first_time_user_sees_only_what_clicks_need(clicker):
+    assert {control.objectName() for control in visibleControls(clicker["ICTMOptions"])} == {
+        *("newButton", "nameEdit", "repairButton", "addButton", "removeButton"),
+        *("takeBackButton", "sizeSlider", "preview3DBox", "cancelButton", "applyButton"),
     }
 
 
@@ -43,9 +52,10 @@ def test_no_parameter_is_in_sight_until_advanced_is_opened(user):
 def test_a_manual_method_shows_its_own_parameters_and_runs(user, method, label):
     user.goManual(label)
     controls = visibleControls(user["advancedSection"])
-    assert {control.objectName() for control in controls} - {"roiBox", "defaultsButton"} == {
-        parameter.name for parameter in ictmseg.PARAMETERS if method in parameter.methods
-    }
+    assert {control.objectName().removesuffix("Automatic") for control in controls} - {
+        "roiBox",
+        "defaultsButton",
+    } == {parameter.name for parameter in ictmseg.PARAMETERS if method in parameter.methods}
     assert all(control.toolTip() for control in visibleControls(user["ICTMOptions"]))
     assert not user["sizeSlider"].isEnabled()
     user.click("applyButton")
@@ -68,11 +78,12 @@ def test_refining_replaces_size_with_a_distance(user):
 @pytest.mark.parametrize("text", ["abc", "-1", "nan", "0,5"])
 def test_a_bad_value_is_named_with_its_range_until_defaults_are_restored(user, text):
     user.goManual()
-    user.type("sigma", text)
+    settingsNode(user).SetAttribute("ICTM.sigma", text)
+    user.wait()
     assert user.status.startswith("Image smoothing") and "Use a number from" in user.status
     assert not user["applyButton"].isEnabled()
     user.click("defaultsButton")
-    assert user["applyButton"].isEnabled() and user["method"].currentText() == "Automatic ICTM"
+    assert user["applyButton"].isEnabled() and user.shownIn("method") == "Automatic ICTM"
 
 
 def test_the_cores_warnings_appear_with_the_preview_and_stay_after_apply(user):
@@ -100,13 +111,13 @@ def test_markup_in_a_name_stays_text(user, scene):
     user.segmentation.GetSegmentation().GetNthSegment(0).SetName("<b>x</b>")
     user.volume.SetOrigin(1000, 0, 0)
     user.click("applyButton")
-    assert "<b>x</b>" in user.status and user["seedBox"].currentText() == "<b>x</b>"
+    assert "<b>x</b>" in user.status and user.shownIn("seedBox") == "<b>x</b>"
     for name in ("statusLabel", "warningLabel"):
         assert user[name].textFormat() == QtCore.Qt.TextFormat.PlainText
 
 
 def test_a_new_seed_starts_another_object(user):
-    user.choose("seedBox", "(new seed)")
+    user.click("newSeedButton")
     assert user.editor.node.GetActiveEffectName() == "Paint"
     user.stroke(dab((3, 5, 5), 2))
     assert same(user.segments(), {"Seed": dab(), "Seed 2": dab((3, 5, 5), 2)})
@@ -115,7 +126,30 @@ def test_a_new_seed_starts_another_object(user):
 def test_the_texts_set_from_code_go_through_translation(User, application):
     application.translate = lambda text: f"~{text}"
     user = User(application, addBall())
-    texts = [user.status, user["sizeValue"].text(), user["method"].currentText()]
-    texts += [user["seedBox"].currentText(), user["sigma"].placeholderText()]
+    texts = [user.status, user.shownIn("method")]
+    texts += [user["sigmaAutomatic"].text(), user["resultsTable"].horizontalHeaderItem(1).text()]
     assert all(text.startswith("~") for text in texts)
-    assert user["sigma"].toolTip().startswith("<p>~")
+
+
+def test_a_warning_about_a_stretch_has_a_button_that_goes_there(clicker, monkeypatch):
+    def stepAndDoubt(run):
+        if not step(run) and not run.result.warning_places:
+            places = {"A weak edge.": (9, 20, 12)}
+            run.result = replace(run.result, warnings=tuple(places), warning_places=places)
+        return run.result is None
+
+    step = ictmseg.Run.step
+    monkeypatch.setattr(ictmseg.Run, "step", stepAndDoubt)
+    assert not clicker["showPlaceButton"].isVisible()
+    clicker.point((15, 19, 11))
+    clicker.click("showPlaceButton")
+    toRas = clicker.application.window.sliceNode.GetSliceToRAS()
+    assert toRas.MultiplyPoint((0, 0, 0, 1))[:3] == pytest.approx((12, 20, 9))
+
+
+def test_a_selector_that_picks_by_itself_does_not_choose_the_outside_strokes(user):
+    user.paint(dab((3, 5, 5), 2), "paintOutsideButton")
+    segments = user.segmentation.GetSegmentation()
+    segments.RemoveSegment(segments.GetSegmentIdBySegmentName("Outside"))
+    user.wait()
+    assert (user.shownIn("seedBox"), user.shownIn("outsideBox")) == ("Seed", "None")

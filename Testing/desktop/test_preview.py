@@ -5,7 +5,8 @@ import pytest
 import slicer
 import vtk
 
-from Testing.desktop.user import BALL, dab, nodeIds, previewNode, same, shown
+import ictmseg
+from Testing.desktop.user import BALL, dab, nodeIds, onGridOf, previewNode, same, shown
 from Testing.overlap import dice
 from Testing.scenes import CENTRE, SHAPE, addVolume, ball, picture
 
@@ -45,10 +46,12 @@ def test_the_preview_follows_seed_strokes_and_their_undoing(User, application):
     user.paint(dab((15, 19, 11), 3))
     user.click("previewButton")
     assert dice(user.preview(), left) > 0.85
+    first = user.preview()
     user.paint(dab((15, 19, 35), 3))
     assert dice(user.preview(), left | right) > 0.85
+    assert np.array_equal(user.preview()[..., :23], first[..., :23])
     user.undo()
-    assert dice(user.preview(), left) > 0.85
+    assert np.array_equal(user.preview(), first)
     user.undo()
     assert user.preview() is None
     assert "seed is empty" in user.status and not user["applyButton"].isEnabled()
@@ -67,6 +70,30 @@ def test_the_preview_follows_outside_strokes_while_the_brush_stays_on(user):
     assert user.preview()[stroke].all()
 
 
+def test_undoing_an_erasure_brings_back_the_outline_and_how_it_came_about(user):
+    user.click("previewButton")
+    for centre in ((15, 19, 33), (15, 27, 25)):
+        user.paint(dab(centre, 2), "paintOutsideButton")
+    both = user.preview()
+    user.editor.saveStateForUndo()
+    user.editor.modify(
+        onGridOf(user.volume, dab((15, 19, 33), 2)), user.editor.logic.ModificationModeRemove
+    )
+    user.wait()
+    assert user.preview()[15, 19, 33] and not user.preview()[15, 27, 25]
+    user.undo()
+    assert np.array_equal(user.preview(), both)
+
+
+def test_a_click_corrects_the_preview_of_a_painted_seed(user):
+    user.click("previewButton")
+    first = user.preview()
+    user.point((15, 19, 33), control=True)
+    assert not user.preview()[15, 19, 33]
+    user.key("Backspace")
+    assert np.array_equal(user.preview(), first)
+
+
 def test_a_preview_keeps_its_seed_until_another_is_chosen(user):
     user.click("previewButton")
     other = user.segmentation.GetSegmentation().AddEmptySegment("", "Other")
@@ -78,9 +105,9 @@ def test_a_preview_keeps_its_seed_until_another_is_chosen(user):
 
 
 def test_the_preview_follows_parameters(user):
-    user.click("previewButton")
     user.goManual()
     user.type("lam", "-0.3")
+    user.click("previewButton")
     grown = user.preview()
     user.type("max_iterations", "1")
     assert 0 < user.preview().sum() < grown.sum()
@@ -161,11 +188,9 @@ def test_the_sizes_next_to_a_preview_are_ready_when_the_slider_moves(user, monke
     lookAtPreview(user)
     best = user.preview()
     with monkeypatch.context() as patch:
-        patch.setattr(
-            "ictmseg._automatic.settle", lambda *arguments: pytest.fail("settled too late")
-        )
-        user["sizeSlider"].setValue(-1)
-        user.wait(glance=False)
+        patch.setattr(ictmseg.Run, "step", lambda run: pytest.fail("settled too late"))
+        patch.setattr("ICTMSegmentationLib._sizes.Sizes.prepare", lambda *arguments: False)
+        user.slide(-1)
         smaller = user.preview()
         user.click("applyButton")
     assert 0 < smaller.sum() < best.sum()
@@ -179,20 +204,19 @@ def test_running_out_of_memory_on_a_size_that_nobody_chose_keeps_the_preview(use
         raise MemoryError
 
     failures = []
+    monkeypatch.setattr(ictmseg.Result, "start_resize", fail)
     user.click("previewButton")
-    monkeypatch.setattr("ictmseg._automatic.settle", fail)
     user.wait()
     assert len(failures) == 1
     assert dice(user.preview(), BALL) > 0.9 and user.status.startswith("Preview")
 
 
 def test_size_starts_a_preview_and_searches_only_once(user, monkeypatch):
-    logic = user.application.source.ICTMSegmentationLogic
-    start, searches = logic.start, []
-    monkeypatch.setattr(logic, "start", lambda *a, **k: searches.append(1) or start(*a, **k))
+    start, searches = ictmseg.start, []
+    monkeypatch.setattr(ictmseg, "start", lambda *a, **k: searches.append(1) or start(*a, **k))
     user.slide(1)
-    slider, counts = user["sizeSlider"], []
-    for size in range(slider.minimum(), slider.maximum() + 1):
+    counts = []
+    for size in user.sizes():
         user.slide(size)
         counts.append(0 if previewNode() is None else user.preview().sum())
     user.wait()
@@ -200,7 +224,7 @@ def test_size_starts_a_preview_and_searches_only_once(user, monkeypatch):
     preview = user.preview()
     user.click("applyButton")
     assert np.array_equal(user.segments()[user.resultName], preview)
-    assert slider.value() == 0
+    assert user.valueOf("sizeSlider") == 0
 
 
 def test_the_preview_has_a_surface_only_on_request(user):

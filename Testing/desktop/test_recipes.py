@@ -1,34 +1,20 @@
 """The recipes in docs/scripting.md, run as they are printed."""
 
 import csv
-import re
 
 import pytest
 import SimpleITK
-import slicer
 import slicerio
 
 import ictmseg
-from Testing.desktop.standin.application import MODULE_FOLDER
-from Testing.desktop.user import BALL, dab
+from Testing.desktop.user import BALL, IN_LEFT, IN_RIGHT, LEFT, RIGHT, EffectUser, dab, shown
 from Testing.overlap import dice
-from Testing.scenes import ball, picture
-
-PAGE = (MODULE_FOLDER.parent / "docs" / "scripting.md").read_text(encoding="utf-8")
-RECIPES = {
-    section.splitlines()[0]: re.findall(r"```python\n(.*?)```", section, re.DOTALL)
-    for section in PAGE.split("\n## ")[1:]
-}
+from Testing.recipes import PAGE, RECIPES, run
+from Testing.scenes import addSegmentation, addVolume, ball, picture
 
 
-def run(title):
-    console = {"slicer": slicer}
-    for recipe in RECIPES[title]:
-        exec(recipe, console)
-
-
-def test_the_page_has_no_recipe_that_is_not_run_here():
-    assert [title for title in RECIPES if RECIPES[title]] == ["Console", "Effect", "Cohort"]
+def test_the_manual_has_no_recipe_that_is_not_run_here():
+    assert {f"test_{title.lower().replace(' ', '_')}" for title in RECIPES} <= globals().keys()
 
 
 def test_the_page_lists_every_parameter_of_the_effect():
@@ -40,6 +26,35 @@ def test_console(effectUser, capsys):
     segments = effectUser.segments()
     assert dice(segments["Seed ICTM"], BALL) > 0.9 and segments["Lesion"].any()
     assert float(capsys.readouterr().out.split()[0]) == pytest.approx(BALL.sum() / 1000, rel=0.1)
+
+
+def test_repair(application):
+    volume = shown(addVolume(picture(LEFT | RIGHT)))
+    addSegmentation(volume, Liver=LEFT, Seed=dab(IN_RIGHT, 2))
+    user = EffectUser(application, volume)
+    run("Repair")
+    assert dice(user.segments()["Liver repaired"], LEFT | RIGHT) > 0.9
+
+
+def test_several_structures(application, tmp_path, monkeypatch):
+    volume = shown(addVolume(picture(LEFT | RIGHT)))
+    addSegmentation(volume, left=dab(IN_LEFT, 2), right=dab(IN_RIGHT, 2))
+    user = EffectUser(application, volume)
+    monkeypatch.chdir(tmp_path)
+    run("Several structures")
+    assert dice(user.segments()["right ICTM"], RIGHT) > 0.9
+    assert len((tmp_path / "structures.csv").read_text().splitlines()) == 3
+
+
+def test_logic_reference(effectUser, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = run(
+        "Logic reference",
+        volumeNode=effectUser.volume,
+        segmentationNode=effectUser.segmentation,
+        seedSegmentId=effectUser.editor.node.GetSelectedSegmentID(),
+    )
+    assert dice(names["again"].result.mask, names["outcome"].result.mask) == 1
 
 
 def test_effect(effectUser):

@@ -1,6 +1,6 @@
-"""Settings survive saving, and a scene saved in format 1 keeps loading.
+"""Settings survive saving, and scenes of every format keep loading.
 
-data/format-1.mrb must never be regenerated: it stands for the scenes on users' disks.
+The files in data/ must never be regenerated: they stand for the scenes on users' disks.
 """
 
 from pathlib import Path
@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 import slicer
 
-from Testing.desktop.user import EffectUser, ModuleUser, addBall
+from Testing.desktop.user import EffectUser, ModuleUser, addBall, settingsNode
+from Testing.scenes import snapshot
 
 SAVED = Path(__file__).parent / "data" / "format-1.mrb"
 
@@ -23,21 +24,21 @@ def test_the_module_comes_back_from_a_format_1_scene(application, scene, moduleI
     if moduleIsOpen:
         ModuleUser(application, None)
     user = ModuleUser(application, load(scene, SAVED))
-    shown = [user[name].currentText() for name in ("seedBox", "outsideBox", "roiBox", "method")]
+    shown = [user.shownIn(name) for name in ("seedBox", "outsideBox", "roiBox", "method")]
     assert shown == ["Seed", "Outside", "Box", "Manual ICTM"]
-    assert (user["tau"].text(), user["sigma"].text()) == ("1.25", "")
+    assert user.valueOf("tau") == 1.25 and user["sigmaAutomatic"].isChecked()
     assert user["replaceSeedBox"].isChecked() and user["preview3DBox"].isChecked()
     assert not user["fill_holes"].isChecked()
     count = user.segments()["Seed ICTM"].sum()
-    assert count > 0 and f">{count}<" in user["statisticsLabel"].text()
+    assert count > 0 and user.rows()[0]["Voxels"] == str(count)
     assert user["applyButton"].isEnabled() and user["exportButton"].isEnabled()
 
 
 def test_the_effect_comes_back_from_a_format_1_scene(application, scene):
     user = EffectUser(application, load(scene, SAVED))
-    assert (user["method"].currentText(), user["alpha"].text()) == ("DRLSE level set", "7.5")
-    assert user["outsideBox"].currentText() == "Outside"
-    assert user.effect.parameter("formatVersion") == "1"
+    assert (user.shownIn("method"), user.valueOf("alpha")) == ("DRLSE level set", 7.5)
+    assert user.shownIn("outsideBox") == "Outside"
+    assert not user["allSegmentsBox"].isChecked() and user["applyButton"].isEnabled()
 
 
 def test_settings_are_saved_with_their_format_and_forgotten_with_the_scene(user, scene, tmp_path):
@@ -47,14 +48,14 @@ def test_settings_are_saved_with_their_format_and_forgotten_with_the_scene(user,
     scene.Clear(0)
     user.wait()
     user = type(user)(user.application, addBall())
-    assert user["method"].currentText() == "Automatic ICTM"
+    assert user.shownIn("method") == "Automatic ICTM"
     user = type(user)(user.application, load(scene, tmp_path / "scene.mrb"))
-    assert (user["method"].currentText(), user["tau"].text()) == ("Manual ICTM", "1.25")
-    assert settingsNode(user).GetAttribute("ICTM.formatVersion") == "1"
+    assert (user.shownIn("method"), user.valueOf("tau")) == ("Manual ICTM", 1.25)
+    assert settingsNode(user).GetAttribute("ICTM.formatVersion") == "2"
 
 
 def test_settings_from_a_newer_version_are_not_guessed_at(user):
-    settingsNode(user).SetAttribute("ICTM.formatVersion", "2")
+    settingsNode(user).SetAttribute("ICTM.formatVersion", "3")
     user.wait()
     assert "newer version" in user.status and not user["applyButton"].isEnabled()
     user.openAdvanced()
@@ -62,6 +63,15 @@ def test_settings_from_a_newer_version_are_not_guessed_at(user):
     assert user["applyButton"].isEnabled()
 
 
-def settingsNode(user):
-    moduleNode = slicer.mrmlScene.GetSingletonNode("ICTMSegmentation", "vtkMRMLScriptedModuleNode")
-    return moduleNode or user.editor.node
+def test_the_module_comes_back_from_a_format_2_scene(application, scene):
+    user = ModuleUser(application, load(scene, SAVED.with_name("format-2.mrb")))
+    assert user["allSegmentsBox"].isChecked() and user["keepOutBox"].isChecked()
+    assert (user["nameEdit"].text(), user.shownIn("start_from")) == ("Lésion", "The seed")
+    assert [int(row["Voxels"]) for row in user.rows()] == [user.segments()["Lésion"].sum()]
+
+
+def test_opening_a_format_1_scene_leaves_its_table_as_it_was_saved(application, scene):
+    volume = load(scene, SAVED)
+    before = snapshot()[slicer.util.getNode("*ICTM statistics*").GetID()]
+    ModuleUser(application, volume)
+    assert snapshot()[slicer.util.getNode("*ICTM statistics*").GetID()] == before

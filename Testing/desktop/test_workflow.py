@@ -26,8 +26,7 @@ def test_paint_preview_resize_paint_outside_apply_undo_redo_save_and_reload(
     # The lungs touch, so one dab may rightly take both.
     assert first[lung].mean() > 0.7 and first.sum() < 3 * lung.sum()
 
-    slider = user["sizeSlider"]
-    size = slider.minimum() or slider.maximum()
+    size = user.sizes()[0] or user.sizes()[-1]
     user.slide(size)
     assert np.sign(user.preview().sum() - first.sum()) == np.sign(size)
     user.slide(0)
@@ -65,6 +64,6 @@ def test_paint_preview_resize_paint_outside_apply_undo_redo_save_and_reload(
     user.volume = slicer.util.getNode("Chest CT")
     user.wait()
     assert same(user.segments(), after)
-    assert user["outsideBox"].currentText() == "Outside"
-    assert user["seedBox"].currentText() == "Seed"
+    assert user.shownIn("outsideBox") == "Outside"
+    assert user.shownIn("seedBox") == "Seed"
     assert user["applyButton"].isEnabled()

@@ -8,7 +8,7 @@ import numpy as np
 import slicer
 import slicerio
 import vtk
-from PySide6 import QtCore, QtTest, QtWidgets
+from PySide6 import QtTest, QtWidgets
 from vtk.util import numpy_support
 
 from Testing.scenes import CENTRE, addVolume, ball, orientedImage, picture
@@ -16,8 +16,9 @@ from Testing.scenes import CENTRE, addVolume, ball, orientedImage, picture
 BALL = ball(11)
 DEMO = Path(slicerio.__file__).parent / "data"
 
-# The tests have the panel look at the scene this often, and wait several times as long.
-WATCH_MS = 2
+# Two objects, and their centres as array indices.
+IN_LEFT, IN_RIGHT = (15, 19, 11), (15, 19, 35)
+LEFT, RIGHT = ball(8, IN_LEFT), ball(8, IN_RIGHT)
 
 
 def dab(centre=CENTRE, radius=4, shape=BALL.shape):
@@ -70,17 +71,17 @@ def nodeIds():
     return [scene.GetNthNode(index).GetID() for index in range(scene.GetNumberOfNodes())]
 
 
-def previewNode():
+def previewNode(name="ICTM preview"):
     nodes = slicer.util.getNodesByClass("vtkMRMLSegmentationNode")
-    return next((node for node in nodes if not node.GetSaveWithScene()), None)
+    return next((n for n in nodes if not n.GetSaveWithScene() and n.GetName() == name), None)
 
 
 class User:
     """`window` holds the panel, and `editor` is the one that paints and undoes."""
 
-    def __init__(self, application, volume, window, editor):
+    def __init__(self, application, volume, window, editor, panel):
         self.application, self.volume = application, volume
-        self.window, self.editor = window, editor
+        self.window, self.editor, self.panel = window, editor, panel
         self.wait()
 
     def __getitem__(self, name):
@@ -106,16 +107,18 @@ class User:
 
     def segments(self):
         """The voxels of each segment, by name."""
-        segments = self.segmentation.GetSegmentation()
+        segments = (
+            self.segmentation.GetSegmentation() if self.segmentation else slicer.vtkSegmentation()
+        )
         return {
             segments.GetSegment(key).GetName(): voxelsOf(self.segmentation, key, self.volume)
             for key in segments.GetSegmentIDs()
         }
 
-    def resultParameters(self):
+    def resultParameters(self, name=None):
         """The parameters that are stored on the result."""
         segments, tag = self.segmentation.GetSegmentation(), vtk.reference("")
-        result = segments.GetSegment(segments.GetSegmentIdBySegmentName(self.resultName))
+        result = segments.GetSegment(segments.GetSegmentIdBySegmentName(name or self.resultName))
         result.GetTag("ICTM.parameters", tag)
         return json.loads(str(tag))
 
@@ -123,46 +126,100 @@ class User:
         node = previewNode()
         return node and voxelsOf(node, node.GetSegmentation().GetNthSegmentID(0), self.volume)
 
-    def wait(self, glance=True):
+    def rows(self):
+        """The measurements as they are shown."""
+        table = self["resultsTable"]
+        names = [table.horizontalHeaderItem(n).text() for n in range(table.columnCount())]
+        return [
+            {name: table.item(row, column).text() for column, name in enumerate(names)}
+            for row in range(table.rowCount())
+        ]
+
+    def shownIn(self, name):
+        return getattr(self[name], "box", self[name]).currentText()
+
+    def valueOf(self, name):
+        return self[name].box.value()
+
+    def wait(self):
         """Let the event loop run until nothing is being computed."""
-        if glance:
-            loop = QtCore.QEventLoop()
-            QtCore.QTimer.singleShot(10 * WATCH_MS, loop.quit)
-            loop.exec()
         hung = time.monotonic() + 120
-        while self.busy and not self.application.errors:
-            assert time.monotonic() < hung
+        for _turn in range(3):
             self.application.qt.processEvents()
+            while self.panel.busy and not self.application.errors:
+                assert time.monotonic() < hung
+                self.application.qt.processEvents()
         assert self.application.errors == []
 
     def click(self, name, wait=True):
-        control = self[name]
-        assert control.isEnabled() and control.isVisible(), f"{name}: {self.status}"
+        control = self._reach(name)
         control.click()
         if wait:
-            self.wait(glance=False)
+            self.wait()
 
     def choose(self, name, label):
-        box = self[name]
-        assert box.isEnabled() and box.isVisible() and box.findText(label) >= 0
+        box = getattr(self._reach(name), "box", self[name])
+        assert box.findText(label) >= 0
         box.setCurrentIndex(box.findText(label))
         box.activated.emit(box.currentIndex())
-        self.wait(glance=False)
+        self.wait()
 
     def type(self, name, text):
-        assert self[name].isVisible()
-        self[name].selectAll()
-        QtTest.QTest.keyClick(self[name], QtCore.Qt.Key.Key_Delete)
-        QtTest.QTest.keyClicks(self[name], text)
-        self.wait(glance=False)
+        """Into a spin box, which takes as many decimals as are typed, or into a text field."""
+        if (
+            self.window.findChildren(QtWidgets.QWidget, f"{name}Automatic")
+            and not self[name].isEnabled()
+        ):
+            self.click(f"{name}Automatic")
+        control = self._reach(name)
+        if hasattr(control, "box"):
+            control.box.setDecimals(max(control.box.decimals(), len(text.partition(".")[2])))
+            control.box.setValue(float(text))
+        else:
+            control.selectAll()
+            QtTest.QTest.keyClicks(control, text)
+        self.wait()
 
-    def slide(self, size):
-        assert self["sizeSlider"].isEnabled()
-        self["sizeSlider"].setValue(size)
-        self.wait(glance=False)
+    def slide(self, size, wait=True):
+        self._reach("sizeSlider").box.setValue(size)
+        if wait:
+            self.wait()
+
+    def sizes(self):
+        slider = self["sizeSlider"].box
+        return range(int(slider.minimum()), int(slider.maximum()) + 1)
 
     def openAdvanced(self):
         self["advancedSection"].setChecked(True)
+
+    def point(self, *indices, wait=True, normal=(0, 0, 1), **keys):
+        """Click on a voxel in the slice view, or drag through several."""
+        window, matrix = self.application.window, vtk.vtkMatrix4x4()
+        self.volume.GetIJKToRASMatrix(matrix)
+        points = [[0.0] * 3 for _index in indices]
+        for index, point in zip(indices, points, strict=True):
+            self.volume.TransformPointToWorld(matrix.MultiplyPoint((*index[::-1], 1))[:3], point)
+        window.lookAt(points[0], normal)
+        window.mouse("LeftButtonPressEvent", points[0], **keys)
+        for point in points:
+            window.mouse("MouseMoveEvent", point, **keys)
+        window.mouse("LeftButtonReleaseEvent", points[-1], **keys)
+        if wait:
+            self.wait()
+
+    def key(self, name, wait=True):
+        self.application.window.key(name)
+        if wait:
+            self.wait()
+
+    def _reach(self, name):
+        """A control that is ready for use, once its section has been unfolded."""
+        control = parent = self[name]
+        while parent := parent.parentWidget():
+            if isinstance(parent, QtWidgets.QGroupBox):
+                parent.setChecked(True)
+        assert control.isEnabled() and control.isVisible(), f"{name}: {self.status}"
+        return control
 
     def paint(self, voxels, button="paintSeedButton"):
         """Press a Paint button, make one stroke, and put the brush away."""
@@ -200,7 +257,8 @@ class ModuleUser(User):
 
     def __init__(self, application, volume):
         application.enter()
-        super().__init__(application, volume, application.frame, application.widget.editor.raw)
+        widget = application.widget
+        super().__init__(application, volume, application.frame, widget.editor.raw, widget.panel)
 
     def owns(self, widget):
         """The embedded editor has a copy of every effect, ours included, which it never shows."""
@@ -223,7 +281,7 @@ class EffectUser(User):
         editor.node.GetSegmentationNode().SetReferenceImageGeometryParameterFromVolumeNode(volume)
         editor.setActiveEffectByName("ICTM")
         self.effect = editor.activeEffect()
-        super().__init__(application, volume, editor, editor)
+        super().__init__(application, volume, editor, editor, self.effect.script.panel)
 
     def putBrushAway(self, button):
         self.editor.setActiveEffectByName("ICTM")
@@ -232,3 +290,8 @@ class EffectUser(User):
 def same(a, b):
     """Whether two answers of `User.segments` are the same."""
     return a.keys() == b.keys() and all(np.array_equal(a[name], b[name]) for name in a)
+
+
+def settingsNode(user):
+    moduleNode = slicer.mrmlScene.GetSingletonNode("ICTMSegmentation", "vtkMRMLScriptedModuleNode")
+    return moduleNode or user.editor.node

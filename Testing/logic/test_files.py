@@ -6,8 +6,8 @@ import types
 
 import pytest
 
-from ICTMSegmentationLib._files import checkWritable, wholeFile
 from ictmseg import InputError
+from ICTMSegmentationLib._files import checkWritable, wholeFile
 
 
 def test_a_folder_that_refuses_new_entries_is_reported_after_one_try(tmp_path, monkeypatch):

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from ictmseg import InputError
-from ICTMSegmentationLib import _commit
 from Testing.scenes import (
     SHAPE,
     addSegmentation,
@@ -116,14 +115,14 @@ def test_a_job_that_is_unfinished_or_has_lost_its_nodes(scene, logic, volume, se
 
 
 @pytest.mark.parametrize("replaceSeed", [False, True])
-@pytest.mark.parametrize("stage", ["measure", "tableWith", "addTable"])
+@pytest.mark.parametrize("stage", ["_statistics.measure", "_commit.tableWith", "_commit.addTable"])
 def test_running_out_of_memory_leaves_no_trace(
     logic, volume, segmentation, monkeypatch, stage, replaceSeed
 ):
     def exhausted(*arguments):
         raise MemoryError
 
-    monkeypatch.setattr(_commit, stage, exhausted)
+    monkeypatch.setattr(f"ICTMSegmentationLib.{stage}", exhausted)
     before = snapshot()
     with pytest.raises(MemoryError):
         logic.run(volume, segmentation, "seed", replaceSeed=replaceSeed)

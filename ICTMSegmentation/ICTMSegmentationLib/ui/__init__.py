@@ -3,6 +3,7 @@
 from ._controls import RESOURCES
 from ._effect_host import EffectHost
 from ._panel import Panel
+from ._sample import registerSample
 from ._selftest import ICTMSegmentationTest
 from ._session import Session
 from ._widget import ICTMSegmentationWidget
@@ -14,4 +15,5 @@ __all__ = [
     "ICTMSegmentationWidget",
     "Panel",
     "Session",
+    "registerSample",
 ]

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -20,37 +22,51 @@ def loadForm(name: str) -> tuple[Any, Any]:
     return widget, slicer.util.childWidgetVariables(widget)
 
 
-def nodeNames(scene: Any, className: str) -> dict[str, str]:
-    """The names, by ID, of the nodes of a class that a user may choose."""
-    count = scene.GetNumberOfNodesByClass(className)
-    nodes = [scene.GetNthNodeByClass(index, className) for index in range(count)]
-    return {node.GetID(): node.GetName() or "" for node in nodes if not node.GetHideFromEditors()}
-
-
 def idOf(node: Any) -> str | None:
     return None if node is None else node.GetID()
 
 
-def formatNumber(value: float) -> str:
-    """Four significant digits, and no exponent on large values."""
-    return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+def decimalsFor(value: float, digits: int) -> int:
+    """The decimals that show so many significant digits."""
+    return max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else 0
 
 
-class Chooser:
-    """A combo box of labelled keys. Only a choice made by the user calls `onChosen`."""
+def formatNumber(value: float, digits: int = 3) -> str:
+    """So many significant digits, but all of those before the point, and no exponent."""
+    return f"{value:.{decimalsFor(value, digits)}f}" if math.isfinite(value) else "-"
 
-    def __init__(self, box: Any, onChosen: Callable[[Any], object]) -> None:
-        self._box = box
-        self._items: list[tuple[Any, str]] = []
-        box.connect("activated(int)", lambda index: onChosen(self._items[index][0]))
 
-    def show(self, labels: Mapping[Any, str], current: Any) -> None:
-        items, keys = list(labels.items()), list(labels)
-        if items != self._items:  # Refilling would disturb a list that is open.
-            self._items = items
-            self._box.clear()
-            for label in labels.values():
-                self._box.addItem(label)
-        index = keys.index(current) if current in keys else -1
-        if self._box.currentIndex != index:
-            self._box.currentIndex = index
+@contextmanager
+def silently(widget: Any) -> Iterator[None]:
+    """Change a control without it seeming the user's doing."""
+    wasBlocked = widget.blockSignals(True)
+    try:
+        yield
+    finally:
+        widget.blockSignals(wasBlocked)
+
+
+def showNode(selector: Any, node: Any) -> None:
+    if selector.currentNode() is not node:
+        selector.setCurrentNode(node)
+
+
+class SegmentChooser:
+    """A qMRMLSegmentSelectorWidget in which only a choice by the user calls `onChosen`.
+
+    The selector also picks a segment by itself when its own is removed, and signals both alike.
+    """
+
+    def __init__(self, selector: Any, onChosen: Callable[[str | None], object]) -> None:
+        self._selector = selector
+        box = slicer.util.findChild(selector, "comboBox_Segment")
+        box.connect("activated(int)", lambda index: onChosen(selector.currentSegmentID() or None))
+
+    def show(self, segmentationNode: Any, segmentId: str | None) -> None:
+        showNode(self._selector, segmentationNode)
+        # Without segments it would show a message about nodes instead.
+        self._selector.visible = bool(
+            segmentationNode and segmentationNode.GetSegmentation().GetNumberOfSegments()
+        )
+        if self._selector.currentSegmentID() != (segmentId or ""):
+            self._selector.setCurrentSegmentID(segmentId or "")

@@ -11,19 +11,34 @@ from slicer.i18n import tr as _
 
 from ictmseg import InputError, Patch
 
+from .._commit import tagSegment
 from .._geometry import arrayFromMatrix
-from .._inputs import LABELMAP
-from .._job import Job
-from .._voxels import imageFromPatch, indexToFrame, patchFromImage, regridStrokes, selectLabel
-from ._host import Host, Proposal
-from ._request import Request, segmentOf, segmentStamp
+from .._inputs import LABELMAP, readArea, segmentOf
+from .._job import Job, Part
+from .._scan import Scan
+from .._strokes import commonBox
+from .._voxels import (
+    NOTHING,
+    imageFromPatch,
+    indexToFrame,
+    patchFromImage,
+    regridStrokes,
+    selectLabel,
+)
+from ._host import Area, Host, Proposal, Written
+from ._request import Request
 from ._settings import Settings
+from ._stamps import segmentStamp
 
 _EVERYWHERE = slicer.vtkMRMLSegmentationNode.EditAllowedEverywhere
+_OUTSIDE_SEGMENTS = (
+    slicer.vtkMRMLSegmentationNode.EditAllowedOutsideAllSegments,
+    slicer.vtkMRMLSegmentationNode.EditAllowedOutsideVisibleSegments,
+)
 
 
 class EffectHost(Host):
-    """The result replaces the seed, on the grid that the editor paints on."""
+    """A result replaces the segment that it came from, on the grid that the editor paints on."""
 
     def __init__(self, scriptedEffect: Any) -> None:
         super().__init__()
@@ -55,7 +70,7 @@ class EffectHost(Host):
             editor.GetSourceVolumeIntensityMask() and editor.GetSourceVolumeIntensityMaskRange(),
         )
 
-    def editable(self, request: Request) -> Generator[None, None, Any]:
+    def editable(self, request: Request, scan: Scan) -> Generator[None, None, Area | None]:
         editor = self.editorNode()
         byIntensity = editor.GetSourceVolumeIntensityMask()
         if editor.GetMaskMode() == _EVERYWHERE and not byIntensity:
@@ -66,62 +81,83 @@ class EffectHost(Host):
             image,
             editor.GetMaskMode(),
             self._effect.referenceGeometryImage(),
-            request.seedId,
+            request.segmentIds[0] if request.segmentIds else "",
             editor.GetMaskSegmentID() or "",
         ):
             raise InputError(_("The editable area cannot be worked out. Set it to Everywhere."))
         yield
+        forbidden = patchFromImage(image)
+        for key in request.segmentIds[1:] if editor.GetMaskMode() in _OUTSIDE_SEGMENTS else ():
+            # Each seed may be edited, and the mask has spared only the first.
+            seed = self._voxels(request, key)
+            forbidden.voxels[seed.crop(forbidden.box)] = 0
+            yield
         low, high = np.array(editor.GetSourceVolumeIntensityMaskRange())
         if byIntensity:
             intensities = patchFromImage(self._effect.sourceVolumeImageData()).voxels
-        for k, plane in enumerate(patchFromImage(image).voxels):
+        for k, plane in enumerate(forbidden.voxels):
             plane[:] = plane == 0
             if byIntensity:
                 plane &= _between(intensities[k], low, high)
             yield
-        return image
+        return Area(readArea(scan, request.segmentation, image), image=image)
 
-    def propose(self, request: Request, job: Job, editable: Any) -> Proposal:
-        labelmap = job.labelmap()
-        result = self._onEditorGrid(labelmap, 1)
-        if editable is not None:
-            # Outside the editable area the editor neither adds voxels nor removes the seed's.
-            seed = self._seed(request)
-            box = tuple(
-                slice(min(a.start, b.start), max(a.stop, b.stop))
-                for a, b in zip(result.box, seed.box, strict=True)
-            )
-            voxels = np.where(patchFromImage(editable).crop(box), result.crop(box), seed.crop(box))
-            result = Patch(voxels, tuple(axis.start for axis in box))
-        fitted = self._image(result)
-        return Proposal(fitted, job.volumeCm3 * _volume(fitted) / _volume(labelmap))
+    def propose(
+        self, request: Request, job: Job, parts: list[Part], area: Area | None
+    ) -> Generator[None, None, Proposal]:
+        labelmaps, volume = [], 0.0
+        for part in parts:
+            labelmap = job.labelmapOf(part.patch)
+            result = self._onEditorGrid(labelmap, 1)
+            yield
+            if area is not None:
+                # Outside the editable area the editor neither adds voxels nor removes any.
+                before = self._voxels(request, part.segmentId)
+                box = commonBox(result, before)
+                editable = patchFromImage(area.image).crop(box)
+                voxels = np.where(editable, result.crop(box), before.crop(box))
+                result = Patch(voxels, tuple(axis.start for axis in box))
+            labelmaps.append(self._image(result))
+            volume += job.volumeOf(part.patch) * _volume(labelmaps[-1]) / _volume(labelmap)
+            yield
+        return Proposal(job, parts, labelmaps, volume)
 
-    def write(self, request: Request, job: Job, proposal: Proposal) -> tuple[str, ...]:
-        node, seedId = request.segmentation, request.seedId
-        segment = segmentOf(node, seedId)
-        self.editorNode().SetSelectedSegmentID(seedId)
+    def write(self, request: Request, proposal: Proposal) -> Written:
+        node, name, ids = request.segmentation, self.nameFor(request), []
         self.saveStateForUndo()
-        if not slicer.vtkOrientedImageDataResample.DoGeometriesMatch(
-            segment.GetRepresentation(LABELMAP), proposal.labelmap
-        ):
-            # The editor would leave behind the voxels of a seed that is on another grid.
-            seed = self._image(self._seed(request))
-            node.GetSegmentation().SeparateSegmentLabelmap(seedId)
-            slicer.vtkSlicerSegmentationsModuleLogic.SetBinaryLabelmapToSegment(seed, node, seedId)
-        mode = slicer.qSlicerSegmentEditorAbstractEffect.ModificationModeSet
-        self._effect.modifySelectedSegmentByLabelmap(proposal.labelmap, mode)
-        self.logic.tagSegment(job, segment)
-        if node.GetDisplayNode() is not None:  # Or Apply would seem to have done nothing.
-            node.GetDisplayNode().SetSegmentVisibility(seedId, True)
-        return job.result.warnings if job.result else ()
+        for part, labelmap in zip(proposal.parts, proposal.labelmaps, strict=True):
+            key = part.segmentId or node.GetSegmentation().AddEmptySegment("", name)
+            self._replace(request, key, labelmap)
+            if name:
+                segmentOf(node, key).SetName(name)
+            tagSegment(part, segmentOf(node, key))
+            ids.append(key)
+        return Written(node, ids)
 
-    def _seed(self, request: Request) -> Patch:
-        segment = segmentOf(request.segmentation, request.seedId)
+    def _replace(self, request: Request, segmentId: str, labelmap: Any) -> None:
+        node = request.segmentation
+        self.editorNode().SetSelectedSegmentID(segmentId)
+        layer = segmentOf(node, segmentId).GetRepresentation(LABELMAP)
+        if not slicer.vtkOrientedImageDataResample.DoGeometriesMatch(layer, labelmap):
+            before = self._voxels(request, segmentId)
+            if before.voxels.size:  # The editor would leave behind voxels on another grid.
+                node.GetSegmentation().SeparateSegmentLabelmap(segmentId)
+                logic = slicer.vtkSlicerSegmentationsModuleLogic
+                logic.SetBinaryLabelmapToSegment(self._image(before), node, segmentId)
+        mode = slicer.qSlicerSegmentEditorAbstractEffect.ModificationModeSet
+        self._effect.modifySelectedSegmentByLabelmap(labelmap, mode)
+
+    def _voxels(self, request: Request, segmentId: str | None) -> Patch:
+        segment = segmentOf(request.segmentation, segmentId)
+        if segment is None:
+            return NOTHING
         return self._onEditorGrid(segment.GetRepresentation(LABELMAP), segment.GetLabelValue())
 
     def _onEditorGrid(self, labels: Any, value: int) -> Patch:
         toGrid = indexToFrame(self._effect.referenceGeometryImage()).inverse()
         voxels = selectLabel(patchFromImage(labels), value)
+        if voxels.voxels.size == 0:
+            return NOTHING
         return regridStrokes(voxels, indexToFrame(labels).then(toGrid))
 
     def _image(self, patch: Patch) -> Any:

@@ -6,57 +6,128 @@ import html
 from collections.abc import Callable
 from typing import Any
 
+import ctk
 import qt
 from slicer.i18n import tr as _
 
-from ._controls import Chooser
-from ._settings import Settings, asText, translated
+from ._controls import decimalsFor, silently
+from ._settings import Settings
+
+_DIGITS, _MOST_DECIMALS = 3, 30
+_LARGEST = 1e9  # A wider range would widen the spin box.
 
 
 class Field:
     """A parameter's row in a grid layout, hidden while the parameter has no effect."""
 
-    def __init__(
-        self, parameter: Any, grid: Any, row: int, onEdited: Callable[[str, Any], object]
-    ) -> None:
-        self._parameter = parameter
-        self._chooser: Chooser | None = None
-
-        def store(value: Any) -> None:
-            onEdited(parameter.name, value)
-
-        if parameter.kind is bool:
-            self._control = qt.QCheckBox()
-            self._control.connect("clicked(bool)", store)
-        elif parameter.choices:
-            self._control = qt.QComboBox()
-            self._chooser = Chooser(self._control, store)
-        else:
-            # A spin box has no empty state, and no step suits both microscopy and CT.
-            self._control = qt.QLineEdit()
-            self._control.placeholderText = asText(parameter.default) or _("automatic")
-            self._control.connect("textEdited(QString)", store)
-        self._control.objectName = parameter.name
-        self._label = qt.QLabel()
-        unit = f", {translated(parameter.unit)}".replace("mm2", "mm²") if parameter.unit else ""
-        self._label.text = f"{translated(parameter.label)}{unit}:"
-        for column, widget in enumerate((self._label, self._control)):
+    def __init__(self, parameter: Any, grid: Any, row: int, store: Callable[[Any], object]) -> None:
+        self.parameter, self._store = parameter, store
+        label = qt.QLabel()
+        label.text = f"{parameter.label}:"
+        self._widgets = [label, *self._controls()]
+        self._widgets[1].objectName = parameter.name
+        for column, widget in enumerate(self._widgets):
             # Only rich text is wrapped.
-            widget.toolTip = f"<p>{html.escape(translated(parameter.help))}</p>"
-            grid.addWidget(widget, row, column)
+            widget.toolTip = widget.toolTip or f"<p>{html.escape(parameter.help)}</p>"
+            grid.addWidget(
+                widget, row, column, 1, 2 if column == len(self._widgets) - 1 == 1 else 1
+            )
 
-    def show(self, settings: Settings) -> None:
-        parameter = self._parameter
-        self._label.visible = self._control.visible = settings.applies(parameter)
-        text = settings.text(parameter.name)
-        if parameter.kind is bool:
-            self._control.checked = settings.flag(parameter.name)
-        elif self._chooser is not None:
-            self._chooser.show({key: _choiceLabel(key) for key in parameter.choices}, text)
-        elif self._control.text != text:  # Setting the text would move the cursor.
-            self._control.text = text
+    def show(self, settings: Settings, chosen: Any) -> None:
+        """`chosen` is the value that the latest run took, or None."""
+        for widget in self._widgets:
+            widget.visible = settings.applies(self.parameter)
+        self._showValue(settings, chosen)
+
+    def _controls(self) -> list[Any]:
+        self._box = qt.QCheckBox()
+        self._box.connect("clicked(bool)", lambda on: self._store(on))
+        return [self._box]
+
+    def _showValue(self, settings: Settings, chosen: Any) -> None:
+        self._box.checked = settings.flag(self.parameter.name)
 
 
-def _choiceLabel(choice: str) -> str:
-    methods = {"auto": _("Automatic ICTM"), "ictm": _("Manual ICTM"), "drlse": _("DRLSE level set")}
-    return str(methods.get(choice) or translated(choice.capitalize()))
+class _ChoiceField(Field):
+    def _controls(self) -> list[Any]:
+        unset = [""] if self.parameter.default is None else []
+        self._keys = [*unset, *self.parameter.choices]
+        self._box = qt.QComboBox()
+        for key in self._keys:
+            self._box.addItem(_choiceLabel(self.parameter.name, key))
+        self._box.connect("activated(int)", lambda index: self._store(self._keys[index]))
+        return [self._box]
+
+    def _showValue(self, settings: Settings, chosen: Any) -> None:
+        key = settings.text(self.parameter.name) or chosen or self.parameter.default or ""
+        self._box.currentIndex = self._keys.index(key) if key in self._keys else -1
+
+
+class _NumberField(Field):
+    """A value that is worked out for each run has a tick box, and shows the latest run's."""
+
+    def _controls(self) -> list[Any]:
+        parameter, options = self.parameter, ctk.ctkDoubleSpinBox
+        box = self._box = ctk.ctkDoubleSpinBox()
+        box.decimals = 0
+        if parameter.kind is float:
+            box.decimalsOption = options.DecimalsByKey | options.InsertDecimals
+        box.minimum = float(parameter.minimum)
+        box.maximum = float(min(parameter.maximum, _LARGEST))
+        box.suffix = f" {parameter.unit}".replace("mm2", "mm²").rstrip()
+        box.connect("valueChanged(double)", lambda value: self._store(parameter.kind(value)))
+        self._automatic, self._chosen, self._shown = None, None, None
+        if parameter.default is not None:
+            return [box]
+        self._automatic = qt.QCheckBox()
+        self._automatic.objectName = f"{parameter.name}Automatic"
+        self._automatic.text = _("automatic")
+        self._automatic.toolTip = _("<p>Work the value out from the scan. Untick to set it.</p>")
+        self._automatic.connect("clicked(bool)", self._setAutomatic)
+        return [box, self._automatic]
+
+    def _setAutomatic(self, automatic: bool) -> None:
+        start = 0.0 if self.parameter.minimum < 0 else 1.0
+        self._store(None if automatic else start if self._chosen is None else self._chosen)
+
+    def _showValue(self, settings: Settings, chosen: Any) -> None:
+        box, text = self._box, settings.text(self.parameter.name).strip()
+        self._chosen = chosen
+        try:
+            value = self.parameter.check(float(text) if text else None)
+        except ValueError:  # Only a script can store such a text, and the status line names it.
+            return
+        automatic = value is None
+        if self._automatic is not None:
+            self._automatic.checked = automatic
+            box.enabled = not automatic or chosen is not None
+        value = chosen if automatic else value
+        with silently(box):
+            box.findChildren("QDoubleSpinBox")[0].specialValueText = "-" if value is None else ""
+            if value is None:
+                box.value = box.minimum
+            elif value != box.value or self._shown is None:  # Setting it would move the cursor.
+                if self.parameter.kind is float:
+                    box.decimals = min(decimalsFor(value or 1, _DIGITS), _MOST_DECIMALS)
+                    box.singleStep = 10.0 ** (1 - box.decimals) if box.decimals else 10.0
+                box.value = float(value)
+        self._shown = value
+
+
+def makeField(parameter: Any, grid: Any, row: int, store: Callable[[Any], object]) -> Field:
+    kind = Field if parameter.kind is bool else _ChoiceField if parameter.choices else _NumberField
+    return kind(parameter, grid, row, store)
+
+
+def _choiceLabel(name: str, choice: str) -> str:
+    labels = {
+        ("method", "auto"): _("Automatic ICTM"),
+        ("method", "ictm"): _("Manual ICTM"),
+        ("method", "drlse"): _("DRLSE level set"),
+        ("potential", "double-well"): _("Double well"),
+        ("potential", "single-well"): _("Single well"),
+        ("start_from", ""): _("The seed, if the pressure is set"),
+        ("start_from", "auto"): _("The automatic outline"),
+        ("start_from", "seed"): _("The seed"),
+    }
+    return str(labels.get((name, choice), choice))

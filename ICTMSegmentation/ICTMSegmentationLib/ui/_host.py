@@ -2,25 +2,56 @@
 
 from __future__ import annotations
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Any
 
-from .._job import Job
+from slicer.i18n import tr as _
+
+from ictmseg import Patch
+
+from .._commit import freeName
+from .._inputs import segmentOf
+from .._job import Job, Part
 from .._logic import ICTMSegmentationLogic
-from ._request import Request
-from ._settings import Settings
+from .._scan import Scan
+from ._request import Request, Source
+from ._settings import NAME, Settings
 
 _BRUSH = "Paint"
 
 
 @dataclass(frozen=True, eq=False)
-class Proposal:
-    """The voxels that the preview shows and that Apply writes."""
+class Area:
+    """Where a result may lie, and what to tell someone who starts outside it.
 
-    labelmap: Any
+    `image` is the same in the segmentation's frame, if the host needs that.
+    """
+
+    onScan: Patch
+    advice: str = ""
+    image: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """The voxels that the preview shows and that Apply writes: a labelmap for each part."""
+
+    job: Job
+    parts: list[Part]
+    labelmaps: list[Any]
     volumeCm3: float
+
+
+@dataclass(frozen=True)
+class Written:
+    """Where a proposal went, and warnings about that."""
+
+    segmentation: Any
+    segmentIds: list[str]
+    warnings: tuple[str, ...] = ()
 
 
 class Host(ABC):
@@ -40,30 +71,47 @@ class Host(ABC):
     def saveStateForUndo(self) -> None: ...
 
     @abstractmethod
-    def write(self, request: Request, job: Job, proposal: Proposal) -> tuple[str, ...]:
-        """Store the proposal as one undo step, and return the warnings to show."""
-
     def stamp(self) -> object:
         """A value that changes whenever `editable` or `propose` would answer differently."""
+
+    @abstractmethod
+    def editable(self, request: Request, scan: Scan) -> Generator[None, None, Area | None]:
+        """Steps that end in where the result may lie, or in None for anywhere."""
+
+    @abstractmethod
+    def write(self, request: Request, proposal: Proposal) -> Written:
+        """Store the proposal as one undo step."""
+
+    def propose(
+        self, request: Request, job: Job, parts: list[Part], area: Area | None
+    ) -> Generator[None, None, Proposal]:
+        labelmaps, volume = [], 0.0
+        for part in parts:
+            labelmaps.append(job.labelmapOf(part.patch))
+            volume += job.volumeOf(part.patch)
+            yield
+        return Proposal(job, parts, labelmaps, volume)
+
+    def nameFor(self, request: Request) -> str | None:
+        """The name of a clicked result, or None if it keeps that of the segment that it fills."""
+        if request.source is not Source.CLICK:
+            return None
+        node, typed = request.segmentation, self.settings().text(NAME).strip()
+        if typed:
+            others = {segmentOf(node, key).GetName() for key in request.segmentIds}
+            return typed if typed in others else freeName(node, typed)
+        stock = rf"(Segment_|{re.escape(_('Seed'))} ?)\d*"
+        if all(re.fullmatch(stock, segmentOf(node, k).GetName()) for k in request.segmentIds):
+            return freeName(node, _("Structure"), start=1)
         return None
-
-    def editable(self, request: Request) -> Generator[None, None, Any]:
-        """Steps that end in an image of where the result may lie, or in None for anywhere."""
-        yield
-
-    def propose(self, request: Request, job: Job, editable: Any) -> Proposal:
-        return Proposal(job.labelmap(), job.volumeCm3)
 
     def addSegment(self, name: str, colour: tuple[float, float, float] | None = None) -> str:
         """Add an empty segment to paint in, and return its ID."""
-        segmentation = self.editorNode().GetSegmentationNode().GetSegmentation()
-        taken = {segmentation.GetSegment(key).GetName() for key in segmentation.GetSegmentIDs()}
-        names = [name, *(f"{name} {number}" for number in range(2, len(taken) + 2))]
-        name = next(candidate for candidate in names if candidate not in taken)
+        node = self.editorNode().GetSegmentationNode()
         self.saveStateForUndo()
-        segmentId = segmentation.AddEmptySegment("", name)
+        segmentId = node.GetSegmentation().AddEmptySegment("", freeName(node, name))
         if colour is not None:
-            segmentation.GetSegment(segmentId).SetColor(*colour)
+            segmentOf(node, segmentId).SetColor(*colour)
         return str(segmentId)
 
     @property

@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Generator
 from typing import Any
 
+import numpy as np
 import slicer
+from slicer.i18n import tr as _
 
-from .._job import Job
+from ictmseg import Patch
+
+from .._commit import Draft
+from .._inputs import readSegment, segmentOf, visibleSegments
+from .._scan import Scan
 from ._controls import idOf
-from ._host import Host, Proposal
-from ._request import Request, segmentOf
+from ._host import Area, Host, Proposal, Written
+from ._request import Request
 from ._settings import PREVIEW_3D, Settings
+from ._stamps import segmentStamp
 
 _TAG = "ICTMSegmentation"
-_VOLUME, _SEGMENTATION, _RESULTS = "Volume", "Segmentation", "Results"
-_SEED, _REPLACE_SEED = "SeedSegmentID", "ReplaceSeed"
+_VOLUME, _SEGMENTATION, _SEED = "Volume", "Segmentation", "SeedSegmentID"
+REPLACE_SEED, KEEP_OUT = "ReplaceSeed", "KeepOut"
 
 # On the editor's node: the segmentation that it was given, as opposed to one that it picked.
 _FOLLOWED = "Followed"
@@ -26,7 +34,6 @@ class ModuleHost(Host):
     def __init__(self, editor: Any) -> None:
         super().__init__()
         self._editor = editor
-        self.energy: list[float] = []
 
     def editorNode(self) -> Any:
         node = self._singleton("vtkMRMLSegmentEditorNode", saved=False)
@@ -56,24 +63,64 @@ class ModuleHost(Host):
     def saveStateForUndo(self) -> None:
         self._editor.saveStateForUndo()
 
-    def write(self, request: Request, job: Job, proposal: Proposal) -> tuple[str, ...]:
-        outcome = self.logic.commit(
-            job, replaceSeed=self.replaceSeed, beforeWrite=self.saveStateForUndo
+    def stamp(self) -> object:
+        node = self.segmentation
+        if node is None or not self.flag(KEEP_OUT):
+            return None
+        return [segmentStamp(node, key) for key in visibleSegments(node)]
+
+    def editable(self, request: Request, scan: Scan) -> Generator[None, None, Area | None]:
+        node, own = request.segmentation, (*request.segmentIds, request.outsideId)
+        visible = visibleSegments(node) if node and self.flag(KEEP_OUT) else []
+        others = [key for key in visible if key not in own]
+        if not others:
+            return None
+        free = np.empty(scan.shape, bool)
+        for plane in free:
+            plane[:] = True
+            yield
+        for key in others:
+            taken = readSegment(scan, node, key)
+            free[taken.box] &= ~taken.voxels
+            yield
+        advice = _(
+            "That lies within another segment. Untick Keep out of other segments, or choose "
+            "Repair to change that segment."
         )
-        self._node().SetNodeReferenceID(_RESULTS, outcome.segmentationNode.GetID())
-        self.energy = [float(value) for value in outcome.result.energy]
+        return Area(Patch(free, (0, 0, 0)), advice)
+
+    def write(self, request: Request, proposal: Proposal) -> Written:
+        name = self.nameFor(request)
+        replace = bool(request.segmentIds) and (request.isClicked or self.flag(REPLACE_SEED))
+        self._ensureSegmentation()
+        draft = Draft(self.logic.scene, proposal.job, self.segmentation, replace, name)
+        self.saveStateForUndo()
+        node, ids = draft.write()
         self.paint(None)
         if self.settings().flag(PREVIEW_3D):  # Or the surface would vanish with the preview.
-            outcome.segmentationNode.CreateClosedSurfaceRepresentation()
-        return outcome.warnings
+            node.CreateClosedSurfaceRepresentation()
+        return Written(node, ids, draft.notes)
 
     def addSegment(self, name: str, colour: tuple[float, float, float] | None = None) -> str:
-        if self.segmentation is None:
-            node = self.logic.scene.AddNewNodeByClass("vtkMRMLSegmentationNode")
-            node.CreateDefaultDisplayNodes()
-            node.SetReferenceImageGeometryParameterFromVolumeNode(self.volume)
-            self.chooseSegmentation(node.GetID())
+        self._ensureSegmentation()
         return super().addSegment(name, colour)
+
+    def paintsOn(self, node: Any) -> bool:
+        """Whether a brush is on that needs this node."""
+        if self._editor.activeEffect() is None:
+            return False
+        editorNode = self._editor.mrmlSegmentEditorNode()
+        needed = editorNode, editorNode.GetSegmentationNode(), editorNode.GetSourceVolumeNode()
+        return any(node is each for each in needed)
+
+    def dropBrush(self) -> None:
+        """Put the brush away, even while the scene is changing.
+
+        The editor then ignores its node, and its brush would stay on the views and use what the
+        scene has freed.
+        """
+        self._editor.setActiveEffectByName("")
+        self._editor.removeViewObservations()
 
     def paint(self, segmentId: str | None) -> None:
         super().paint(segmentId)
@@ -103,17 +150,18 @@ class ModuleHost(Host):
     def rememberSeed(self, seedId: str | None) -> None:
         self._node().SetAttribute(_SEED, seedId or "")
 
-    @property
-    def replaceSeed(self) -> bool:
-        return bool(self._node().GetAttribute(_REPLACE_SEED) == "1")
+    def flag(self, name: str) -> bool:
+        return bool(self._node().GetAttribute(name) == "1")
 
-    def setReplaceSeed(self, replace: bool) -> None:
-        self._node().SetAttribute(_REPLACE_SEED, str(int(replace)))
+    def setFlag(self, name: str, on: bool) -> None:
+        self._node().SetAttribute(name, str(int(on)))
 
-    @property
-    def results(self) -> Any:
-        """The segmentation that the last Apply wrote to."""
-        return self._node().GetNodeReference(_RESULTS)
+    def _ensureSegmentation(self) -> None:
+        if self.segmentation is None:
+            node = self.logic.scene.AddNewNodeByClass("vtkMRMLSegmentationNode")
+            node.CreateDefaultDisplayNodes()
+            node.SetReferenceImageGeometryParameterFromVolumeNode(self.volume)
+            self.chooseSegmentation(node.GetID())
 
     def _node(self) -> Any:
         node = self._singleton("vtkMRMLScriptedModuleNode", saved=True)

@@ -2,205 +2,233 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import functools
+import importlib
+import time
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import qt
-from slicer.i18n import tr as _
+import slicer
 
+import ictmseg
 from ictmseg import PARAMETERS
 
-from ._controls import Chooser, formatNumber, idOf, loadForm, nodeNames
-from ._fields import Field
+from . import _session
+from ._click_controls import ClickControls
+from ._controls import idOf, loadForm, showNode, silently
+from ._fields import makeField
+from ._mouse import Mouse
+from ._notes import Notes, describeFailure
 from ._request import Request
+from ._results import Results
+from ._seed_controls import SeedControls
 from ._session import Mode, Session
-from ._settings import OUTSIDE, PREVIEW_3D, SIZE, Settings
+from ._settings import PREVIEW_3D, SIZE
+from ._status import status
+from ._views import jumpTo
+from ._watcher import Watcher
 
-# How often the scene is checked for changes while nothing is being computed.
-_WATCH_MS = 100
-_OUTSIDE_COLOUR = (0.25, 0.45, 1.0)
 _SIZE = next(parameter for parameter in PARAMETERS if parameter.name == SIZE)
+_START = "start_from"
+
+# What the first click would otherwise wait for. A panel in use loads one of these in each turn.
+_UNLOADED: list[Callable[[], object]] = [
+    *(
+        functools.partial(importlib.import_module, name)
+        for name in ("scipy", "scipy.linalg", "scipy.special", "scipy.ndimage", "scipy.sparse")
+    ),
+    lambda: ictmseg.start,
+    functools.partial(importlib.import_module, "scipy.spatial"),
+    functools.partial(importlib.import_module, "ICTMSegmentationLib._statistics"),
+]
 
 
 class Panel:
-    """Shows a session and passes on what the user does. `onShow` follows every update."""
+    """Shows a session and passes on what the user does.
 
-    def __init__(self, session: Session, onShow: Callable[[Request], object] | None = None) -> None:
+    `onShow` follows every update, and returns more nodes whose changes call for one.
+    """
+
+    def __init__(
+        self, session: Session, onShow: Callable[[Request], Iterable[Any]] = lambda request: ()
+    ) -> None:
         self.widget, self.ui = loadForm("ICTMOptions")
         self._session, self._host, self._onShow = session, session.host, onShow
-        self._inUse = False
+        self._inUse, self._jumps = False, 0
         self._timer = qt.QTimer(self.widget)
         self._timer.setSingleShot(True)
         self._timer.connect("timeout()", self._turn)
+        self._watcher = Watcher(self._host.logic.scene, self.wake, self._act(session.cancel))
+        self.mouse = Mouse(session, self.refresh)
 
-        ui = self.ui
-        self._seed = Chooser(ui.seedBox, self._chooseSeed)
-        self._outside = Chooser(ui.outsideBox, lambda key: self._store(OUTSIDE, key))
-        self._roi = Chooser(ui.roiBox, self._chooseRoi)
+        ui, act = self.ui, self._act
+        self._clicks, self._seeds = ClickControls(ui, session, act), SeedControls(ui, session, act)
+        self._results = Results(ui, session, act)
         self._fields = [
-            Field(parameter, ui.parameterFrame.layout(), row, self._store)
-            for row, parameter in enumerate((p for p in PARAMETERS if p is not _SIZE), start=1)
+            makeField(p, ui.parameterFrame.layout(), row, functools.partial(self._edit, p.name))
+            for row, p in enumerate((p for p in PARAMETERS if p is not _SIZE), start=1)
         ]
-        ui.sizeSlider.connect("valueChanged(int)", self._moveSize)
-        ui.preview3DBox.connect("clicked(bool)", lambda on: self._store(PREVIEW_3D, on))
-        self._onClick(ui.paintSeedButton, self._paintSeed)
-        self._onClick(ui.paintOutsideButton, self._paintOutside)
-        self._onClick(ui.previewButton, self._togglePreview)
-        self._onClick(ui.applyButton, session.apply)
-        self._onClick(ui.cancelButton, session.cancel)
-        self._onClick(ui.defaultsButton, lambda: self._host.settings().restoreDefaults())
+        ui.roiBox.connect("nodeActivated(vtkMRMLNode*)", self._chooseRoi)
+        ui.sizeSlider.connect("valueChanged(double)", self._moveSize)
+        ui.preview3DBox.connect("clicked(bool)", lambda on: self._edit(PREVIEW_3D, on))
+        ui.applyButton.connect("clicked()", act(session.apply))
+        ui.cancelButton.connect("clicked()", act(session.cancel))
+        ui.stopButton.connect("clicked()", act(self._stop))
+        ui.showPlaceButton.connect("clicked()", self._showPlace)
+        ui.defaultsButton.connect("clicked()", act(lambda: self._host.settings().restoreDefaults()))
+
+    @property
+    def busy(self) -> bool:
+        """Whether a change has yet to be answered."""
+        return self._session.busy or self._session.measurements.busy
 
     def setInUse(self, inUse: bool) -> None:
-        """Say whether the panel is on screen. Off screen, it runs only to keep up a preview."""
+        """Say whether the panel is on screen. Off screen, it only finishes what is under way."""
         self._inUse = inUse
-        if not inUse and self._session.mode is Mode.APPLY:  # Nothing is written out of sight.
+        if inUse:
+            self._setScene(self._host.logic.scene)
+        elif self._session.follow().isClicked:
+            self._session.cancel()
+        elif self._session.mode is Mode.APPLY:  # Nothing is written out of sight.
             self._session.startPreview()
-        self._timer.start(0)
+        if not inUse:
+            self._session.drag = self._session.repairId = None
+            self._clicks.keys.setActive(False)
+        self.wake()
 
     def close(self) -> None:
-        """End the session and stop the timer."""
+        """End the session, and let go of the scene."""
         self._inUse = False
-        self._timer.stop()
         self._session.cancel()
+        self._clicks.keys.setActive(False)
+        self._watcher.stop()
+        self._timer.stop()
+        self._setScene(None)
+
+    def wake(self) -> None:
+        """Look at the scene in the next turn of the event loop."""
+        self._timer.start(0)
 
     def refresh(self) -> None:
-        request = self._session.follow()
-        settings = self._host.settings()
-        self._showSegments(request)
-        self._showSize(request, settings)
-        self._showActions(request, settings)
-        self._showAdvanced(settings)
-        if self._onShow is not None:
-            self._onShow(request)
-        if self._inUse or self._session.mode is not Mode.IDLE:
-            self._timer.start(0 if self._session.busy or self._session.preparing else _WATCH_MS)
+        session = self._session
+        if self._host.logic.scene.IsBatchProcessing():  # Its end wakes the panel.
+            self._clicks.keys.setActive(False)
+            return
+        request = session.follow()
+        if self._inUse or session.measurements.busy:
+            session.measurements.follow(request.segmentation, request.volume)
+        if not (self._inUse or session.mode is not Mode.IDLE or self.busy):
+            self._watcher.stop()
+            return
+        self._show(request)
+        nodes = self._host.editorNode(), self._host.settings().node, request.roi, request.volume
+        self._watcher.watch(
+            [*nodes, request.segmentation, *session.measurements.nodes, *self._onShow(request)]
+        )
+        if self.busy or session.preparing or session.unmarked or (self._inUse and _UNLOADED):
+            self.wake()
 
     def _turn(self) -> None:
         if self._host.logic.scene.IsBatchProcessing():  # Loading a scene processes events.
-            self._timer.start(_WATCH_MS)
+            if self._inUse:
+                self._watcher.watch([])
             return
-        self._session.follow()
-        self._session.advance()
+        session, request = self._session, self._session.follow()
+        if session.measurements.busy and not session.busy and not session.unmarked:
+            session.measurements.follow(request.segmentation, request.volume)
+            self._measure()
+        elif self._inUse and _UNLOADED:
+            _UNLOADED.pop(0)()
+        else:
+            session.advance(request)
         self.refresh()
 
-    def _onClick(self, button: Any, action: Callable[[], object]) -> None:
+    def _measure(self) -> None:
+        deadline = time.monotonic() + _session.TURN_SECONDS
+        try:
+            self._session.measurements.step()
+            while self._session.measurements.busy and time.monotonic() < deadline:
+                self._session.measurements.step()
+        except Exception as error:
+            self._session.notes = Notes(describeFailure(error), stamp=self._session.notes.stamp)
+
+    def _act(self, action: Callable[..., object], *arguments: Any) -> Callable[[], None]:
         def run() -> None:
-            action()
+            action(*arguments)
             self.refresh()
 
-        button.connect("clicked()", run)
+        return run
 
-    def _store(self, name: str, value: Any) -> None:
-        self._host.settings().set(name, value)
+    def _setScene(self, scene: Any) -> None:
+        for selector in (self.ui.repairBox, self.ui.seedBox, self.ui.outsideBox, self.ui.roiBox):
+            selector.setMRMLScene(scene)
+
+    def _edit(self, name: str, value: Any) -> None:
+        settings, chosen = self._host.settings(), self._session.chosen
+        if name == "lam" and _START in chosen and not settings.text(_START):
+            settings.set(_START, chosen[_START])  # Or setting the pressure would change the start.
+        settings.set(name, value)
         self.refresh()
 
-    def _chooseRoi(self, nodeId: str | None) -> None:
-        self._host.settings().setRoi(nodeId)
+    def _chooseRoi(self, node: Any) -> None:
+        self._host.settings().setRoi(idOf(node))
         self.refresh()
 
-    def _chooseSeed(self, segmentId: str | None) -> None:
-        if segmentId is None:
-            self._paintNewSeed()
-        else:
-            self._session.chooseSeed(segmentId)
-        self.refresh()
-
-    def _paintNewSeed(self) -> None:
-        segmentId = self._host.addSegment(_("Seed"))
-        self._session.chooseSeed(segmentId)
-        self._host.paint(segmentId)
-
-    def _paintSeed(self) -> None:
-        seedId = self._session.follow().seedId
-        if seedId is None:
-            self._paintNewSeed()
-        else:
-            self._toggleBrush(seedId)
-
-    def _paintOutside(self) -> None:
-        outsideId = self._session.follow().outsideId
-        if outsideId is None:
-            outsideId = self._host.addSegment(_("Outside"), _OUTSIDE_COLOUR)
-            self._host.settings().set(OUTSIDE, outsideId)
-        self._toggleBrush(outsideId)
-
-    def _toggleBrush(self, segmentId: str) -> None:
-        self._host.paint(None if self._host.paintedSegmentId == segmentId else segmentId)
-
-    def _togglePreview(self) -> None:
-        if self._session.mode is Mode.PREVIEW:
-            self._session.cancel()
-        else:
-            self._session.startPreview()
-
-    def _moveSize(self, size: int) -> None:
-        self._host.settings().set(SIZE, size)
+    def _moveSize(self, size: float) -> None:
+        self._host.settings().set(SIZE, round(size))
         self._session.startPreview()
         self.refresh()
 
-    def _showSegments(self, request: Request) -> None:
-        ui, names = self.ui, {}
-        if request.segmentation is not None:
-            segments = request.segmentation.GetSegmentation()
-            names = {key: segments.GetSegment(key).GetName() for key in segments.GetSegmentIDs()}
-        seeds = {key: name for key, name in names.items() if key != request.outsideId}
-        others = {key: name for key, name in names.items() if key != request.seedId}
-        self._seed.show({**seeds, None: _("(new seed)")}, request.seedId)
-        self._outside.show({None: _("(none)"), **others}, request.outsideId)
-        ui.seedBox.enabled = ui.paintSeedButton.enabled = request.volume is not None
-        ui.outsideBox.enabled = ui.paintOutsideButton.enabled = request.seedId is not None
-        painted = self._host.paintedSegmentId
-        ui.paintSeedButton.checked = painted is not None and painted == request.seedId
-        ui.paintOutsideButton.checked = painted is not None and painted == request.outsideId
+    def _stop(self) -> None:
+        if self._session.computation.single is not None:
+            self._session.computation.single.stop()
 
-    def _showSize(self, request: Request, settings: Settings) -> None:
-        slider, session = self.ui.sizeSlider, self._session
-        result = session.job.result if session.job else None
-        applies = settings.applies(_SIZE)
-        slider.blockSignals(True)
-        if session.mode is Mode.IDLE or not applies:
-            slider.setRange(int(_SIZE.minimum), int(_SIZE.maximum))
-        elif result is not None:
-            slider.setRange(int(min(result.sizes)), int(max(result.sizes)))
-        slider.value = request.size
-        slider.blockSignals(False)
-        slider.enabled = applies and not request.problem
-        text = f"{slider.value:+d}" if slider.value else _("best fit")
-        self.ui.sizeValue.text = text if applies else _("not used")
-        self.ui.sizeValue.enabled = slider.enabled
+    def _showPlace(self) -> None:
+        places = self._session.notes.places
+        if places:
+            jumpTo(places[self._jumps % len(places)])
+            self._jumps += 1
 
-    def _showActions(self, request: Request, settings: Settings) -> None:
-        ui, session = self.ui, self._session
-        idle, canStart = session.mode is Mode.IDLE, not request.problem
-        ui.previewButton.checked = session.mode is Mode.PREVIEW
-        ui.previewButton.enabled = canStart or not idle
+    def _show(self, request: Request) -> None:
+        ui, session, settings = self.ui, self._session, self._host.settings()
+        job, single, notes = session.computation.job, session.computation.single, session.notes
+        idle = session.mode is Mode.IDLE
+        # Right after clicks, the selected segment is their result, which is no seed.
+        canStart = not (request.problem or (idle and (notes.wasClicked or session.repairId)))
+        self._clicks.show(request, self._inUse)
+        self._seeds.show(request)
+        self._showSize(request, canStart)
+        ui.statusLabel.text = status(session, request)
         ui.preview3DBox.checked = settings.flag(PREVIEW_3D)
-        ui.applyButton.enabled = canStart if idle else session.proposal is not None
+        pending = session.mode is Mode.PREVIEW and session.busy and bool(session.clicks)
+        ui.applyButton.enabled = canStart if idle else pending or session.proposal is not None
         ui.cancelButton.enabled = not idle
+        ui.stopButton.visible = settings.text("method") not in ("auto", "")
+        ui.stopButton.enabled = single is not None and single.front is not None
         ui.progressBar.visible = session.busy
-        ui.progressBar.value = int(100 * session.job.progress) if session.job else 0
-        ui.statusLabel.text = request.problem or session.error or _status(session)
-        ui.warningLabel.text = "\n\n".join(session.warnings)
-        ui.warningLabel.visible = bool(session.warnings)
-
-    def _showAdvanced(self, settings: Settings) -> None:
-        rois = nodeNames(self._host.logic.scene, "vtkMRMLMarkupsROINode")
-        self._roi.show({None: _("(whole scan)"), **rois}, idOf(settings.roi))
+        ui.progressBar.value = int(100 * job.progress) if job else 0
+        ui.warningLabel.text = "\n\n".join(notes.warnings)
+        ui.warningLabel.visible = bool(notes.warnings)
+        ui.showPlaceButton.visible = bool(notes.places)
+        showNode(ui.roiBox, settings.roi if _isRoi(settings.roi) else None)
+        current = session.chosen.get("method") == settings.text("method")
         for field in self._fields:
-            field.show(settings)
+            field.show(settings, session.chosen.get(field.parameter.name) if current else None)
+        self._results.show(request)
+
+    def _showSize(self, request: Request, canStart: bool) -> None:
+        slider, job = self.ui.sizeSlider, self._session.computation.single
+        applies = SIZE in request.parameters
+        with silently(slider):
+            if self._session.mode is Mode.IDLE or not applies:
+                slider.minimum, slider.maximum = float(_SIZE.minimum), float(_SIZE.maximum)
+            elif job is not None and job.first is not None:
+                sizes = job.first.sizes
+                slider.minimum, slider.maximum = float(min(sizes)), float(max(sizes))
+            slider.value = float(request.size)
+        slider.enabled = applies and canStart
 
 
-def _status(session: Session) -> str:
-    volume = session.appliedCm3
-    if session.mode is Mode.APPLY:
-        text = _("Segmenting. Cancel stops it.")
-    elif session.busy:
-        text = _("Working on the preview. Apply is available once it is shown.")
-    elif session.proposal is not None:
-        text = _("Preview: {volume} cm³. Adjust it with Size or more strokes, then press Apply.")
-        volume = session.proposal.volumeCm3
-    elif volume is not None:
-        text = _("Applied: {volume} cm³. For another object, choose (new seed).")
-    else:
-        text = _("Press Apply to segment, or Preview to look first.")
-    return str(text.format(volume=formatNumber(volume or 0)))
+def _isRoi(node: Any) -> bool:
+    return isinstance(node, slicer.vtkMRMLMarkupsROINode)

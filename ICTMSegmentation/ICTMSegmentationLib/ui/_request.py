@@ -2,132 +2,151 @@
 
 from __future__ import annotations
 
+import enum
 from dataclasses import dataclass
 from typing import Any
 
-import vtk
 from slicer.i18n import tr as _
 
 from ictmseg import InputError
 
-from .._geometry import arrayFromMatrix
-from .._inputs import storesLabelmaps
-from .._voxels import patchFromImage
-from ._settings import OUTSIDE, SIZE, Settings
+from .._inputs import isPainted, segmentOf, visibleSeeds
+from .._single_job import FIRST_OUTLINE_ONLY
+from ._clicks import Click
+from ._settings import ALL_SEGMENTS, OUTSIDE, SIZE, Settings
+from ._stamps import Stamp, frameStamp, roiStamp, segmentStamp, volumeStamp
+
+
+class Source(enum.Enum):
+    """What the first outline comes from."""
+
+    SEED = enum.auto()  # The painted segment.
+    ALL = enum.auto()  # Every visible, painted segment.
+    CLICK = enum.auto()  # The first click.
+    REPAIR = enum.auto()  # The segment as it is.
 
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """`problem` says why it cannot be run. Equal `stamp` and `size` mean an equal result."""
+    """Equal `stamp`, `strokeStamp` and `size` mean an equal result.
 
+    `selectedId` is the segment in hand, and `segmentIds` are those that the results come from or,
+    for a click, the empty one that it fills. `obstacle` says why nothing can be run, and `problem`
+    why this request cannot.
+    """
+
+    source: Source
     volume: Any
     segmentation: Any
-    seedId: str | None
+    selectedId: str | None
+    segmentIds: tuple[str, ...]
     outsideId: str | None
+    clicks: tuple[Click, ...]
     roi: Any
     parameters: dict[str, Any]
-    size: int
+    obstacle: str
     problem: str
-    stamp: tuple[Any, ...]
+    stamp: Stamp
+    strokeStamp: Stamp
 
+    @property
+    def size(self) -> int:
+        return int(self.parameters.get(SIZE, 0))
 
-def segmentOf(segmentationNode: Any, segmentId: str | None) -> Any:
-    """The vtkSegment, or None if there is no such segment."""
-    if segmentationNode is None or not segmentId:
-        return None
-    return segmentationNode.GetSegmentation().GetSegment(segmentId)
+    @property
+    def isClicked(self) -> bool:
+        return self.source in (Source.CLICK, Source.REPAIR)
 
-
-def segmentStamp(segmentationNode: Any, segmentId: str | None) -> tuple[Any, ...]:
-    """Changes whenever the segment is painted, erased, undone or replaced."""
-    data = _sourceData(segmentationNode, segmentId)
-    if data is None:
-        return ()
-    return segmentId, segmentOf(segmentationNode, segmentId).GetLabelValue(), data.GetMTime()
+    def asksTheSame(self, other: Request) -> bool:
+        mine, theirs = ((r.stamp, r.strokeStamp, r.size) for r in (self, other))
+        return mine == theirs
 
 
 class RequestReader:
-    """Reads requests often enough that it must remember whether the seed has been painted."""
+    """Reads requests often enough that it must remember which segments have been painted."""
 
     def __init__(self) -> None:
-        self._seedStamp: tuple[Any, ...] = ()
-        self._seedPainted = False
+        self._painted: dict[str | None, tuple[Stamp, bool]] = {}
 
     def read(
-        self, editorNode: Any, settings: Settings, seedId: str | None, hostStamp: object
+        self,
+        editorNode: Any,
+        settings: Settings,
+        selectedId: str | None,
+        clicked: Source | None,
+        clicks: tuple[Click, ...],
+        hostStamp: object,
     ) -> Request:
-        volume, segmentation = editorNode.GetSourceVolumeNode(), editorNode.GetSegmentationNode()
-        seedId, outsideId = (
-            key if segmentOf(segmentation, key) is not None else None
-            for key in (seedId, settings.text(OUTSIDE))
+        """`clicked` is the source if clicks began the object, and otherwise None."""
+        volume, node = editorNode.GetSourceVolumeNode(), editorNode.GetSegmentationNode()
+        selectedId, outsideId = (
+            key if segmentOf(node, key) is not None else None
+            for key in (selectedId, settings.text(OUTSIDE))
         )
-        parameters, problem = {}, self._missing(volume, segmentation, seedId)
+        source = clicked or (Source.ALL if settings.flag(ALL_SEGMENTS) else Source.SEED)
+        ids, missing = self._segments(source, node, selectedId, outsideId)
+        parameters, obstacle = {}, ""
         try:
-            parameters = settings.parameters()
+            parameters = _applicable(settings.parameters(), source)
         except InputError as error:
-            problem = str(error)
+            obstacle = str(error)
+        if volume is None or volume.GetImageData() is None:
+            obstacle = obstacle or _(
+                "There is no scan to segment. Load one, or ICTM phantom from Sample Data."
+            )
+        read = {Source.CLICK: (), Source.REPAIR: ids}.get(source, (*ids, outsideId))
+        segments = [segmentStamp(node, key) for key in read]
+        corrects = source is Source.SEED
         stamp = (
-            problem,
+            source,
+            ids,
+            obstacle or missing,
             {name: value for name, value in parameters.items() if name != SIZE},
-            _volumeStamp(volume),
-            _frameStamp(segmentation),
-            segmentStamp(segmentation, seedId),
-            segmentStamp(segmentation, outsideId),
-            _roiStamp(settings.roi),
+            volumeStamp(volume),
+            frameStamp(node),
+            None if corrects else segments,
+            roiStamp(settings.roi),
             hostStamp,
         )
-        size = parameters.get(SIZE, 0)
         return Request(
-            volume, segmentation, seedId, outsideId, settings.roi, parameters, size, problem, stamp
+            *(source, volume, node, selectedId, ids, outsideId, clicks, settings.roi, parameters),
+            *(obstacle, obstacle or missing, stamp, (segments, clicks)),
         )
 
-    def _missing(self, volume: Any, segmentation: Any, seedId: str | None) -> str:
-        if volume is None or volume.GetImageData() is None:
-            return str(_("There is no scan to segment. Load one, and choose it as the volume."))
-        if seedId is None:
-            return str(_("There is no seed. Press Paint beside Seed, and dab inside the object."))
-        stamp = segmentStamp(segmentation, seedId)
-        if stamp != self._seedStamp:
-            self._seedStamp, self._seedPainted = stamp, _isPainted(segmentation, seedId)
-        if not self._seedPainted:
-            return str(_("The seed is empty. Paint a dab inside the object, on any one slice."))
-        return ""
+    def isPainted(self, node: Any, segmentId: str | None) -> bool:
+        stamp = segmentStamp(node, segmentId)
+        if segmentId not in self._painted or self._painted[segmentId][0] != stamp:
+            self._painted[segmentId] = stamp, isPainted(node, segmentId)
+        return self._painted[segmentId][1]
+
+    def _segments(
+        self, source: Source, node: Any, selectedId: str | None, outsideId: str | None
+    ) -> tuple[tuple[str, ...], str]:
+        """The request's segments, and what is missing."""
+        if source is Source.ALL:
+            seeds = visibleSeeds(node, outsideId) if node else []
+            ids = tuple(key for key in seeds if self.isPainted(node, key))
+            none = _("There are no seeds. Paint a dab in each object, each in a visible segment.")
+            return ids, "" if ids else none
+        selected = () if selectedId is None else (selectedId,)
+        painted = self.isPainted(node, selectedId)
+        if source is Source.CLICK:
+            return () if painted else selected, ""
+        if painted:
+            return selected, ""
+        if source is Source.REPAIR:
+            return selected, _("The segment to repair is empty or gone. Press Cancel.")
+        if selected:
+            return selected, _("The seed is empty. Paint a dab inside the object, on one slice.")
+        return (), _("There is no seed. Press Paint beside Seed, and dab inside the object.")
 
 
-def _sourceData(segmentationNode: Any, segmentId: str | None) -> Any:
-    segment = segmentOf(segmentationNode, segmentId)
-    if segment is None:
-        return None
-    source = segmentationNode.GetSegmentation().GetSourceRepresentationName()
-    return segment.GetRepresentation(source)
-
-
-def _isPainted(segmentationNode: Any, segmentId: str) -> bool:
-    data = _sourceData(segmentationNode, segmentId)
-    if data is None or not storesLabelmaps(segmentationNode):
-        return data is not None and data.GetNumberOfPoints() > 0
-    label = segmentOf(segmentationNode, segmentId).GetLabelValue()
-    return any((plane == label).any() for plane in patchFromImage(data).voxels)
-
-
-def _frameStamp(node: Any) -> tuple[Any, ...]:
-    """A node's ID, and the state of each transform above it."""
-    if node is None:
-        return ()
-    parent = node.GetParentTransformNode()
-    moved = None if parent is None else parent.GetTransformToWorldMTime()
-    return node.GetID(), moved, _frameStamp(parent)
-
-
-def _volumeStamp(volume: Any) -> tuple[Any, ...]:
-    if volume is None or volume.GetImageData() is None:
-        return ()
-    matrix = vtk.vtkMatrix4x4()
-    volume.GetIJKToRASMatrix(matrix)
-    return _frameStamp(volume), volume.GetImageData().GetMTime(), arrayFromMatrix(matrix).tobytes()
-
-
-def _roiStamp(roi: Any) -> tuple[Any, ...]:
-    if roi is None or not roi.IsA("vtkMRMLMarkupsROINode"):  # The logic refuses any other node.
-        return (roi is None,)
-    return roi.GetSize(), arrayFromMatrix(roi.GetObjectToWorldMatrix()).tobytes()
+def _applicable(parameters: dict[str, Any], source: Source) -> dict[str, Any]:
+    """A click is no rough segment, and a repair has no first outline to shape."""
+    unused = {
+        Source.SEED: (),
+        Source.ALL: (SIZE,),
+        Source.CLICK: tuple(name for name in FIRST_OUTLINE_ONLY if name != SIZE),
+        Source.REPAIR: FIRST_OUTLINE_ONLY,
+    }[source]
+    return {name: value for name, value in parameters.items() if name not in unused}

@@ -1,68 +1,136 @@
-"""The module's Statistics tab: the latest result's figures, their export and the energy plot."""
+"""The Measurements section: a row for each result, its axes, the export and the energy plot."""
 
 from __future__ import annotations
 
-import html
+import math
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import qt
-import slicer
 from slicer.i18n import tr as _
 
 from ictmseg import InputError
 
-from .._table import findTable
-from ._controls import formatNumber
-from ._module_host import ModuleHost
-from ._request import segmentOf
+from ._controls import decimalsFor, formatNumber, silently
+from ._drawings import drawAxes, plotEnergy
+from ._request import Request
+from ._session import Mode, Session
 
-_ID_COLUMN = "Segment ID"
-_PLOT_ATTRIBUTE = "ICTM.energyPlot"
+_INTENSITIES = ("Mean", "Standard deviation", "Minimum", "Maximum", "Median")
+_WIDEST_NAME, _MOST_ROWS = 130, 6
 
-# The table does not wrap, so a longer name would widen the whole module.
-_LONGEST_TEXT = 32
+
+def _headings() -> dict[str, str]:
+    """The exported columns that the panel shows, in its order, with their readable names."""
+    return {
+        "Segment": _("Segment"),
+        "Volume cm3": _("Volume"),
+        "Long axis mm": _("Long axis"),
+        "Short axis mm": _("Short axis"),
+        "Mean": _("Mean"),
+        "Standard deviation": _("SD"),
+        "Minimum": _("Minimum"),
+        "Maximum": _("Maximum"),
+        "Median": _("Median"),
+        "Feret diameter mm": _("3D diameter"),
+        "Surface mm2": _("Surface"),
+        "Voxel count": _("Voxels"),
+    }
 
 
 class Results:
-    """Reads the logic's table node, so the figures come back when a scene is loaded."""
+    """`act` wraps an action so that the panel is brought up to date after it."""
 
-    def __init__(self, ui: Any, host: ModuleHost) -> None:
-        self._ui, self._host = ui, host
-        ui.exportButton.connect("clicked()", self._export)
-        ui.plotButton.connect("clicked()", self._plot)
+    def __init__(self, ui: Any, session: Session, act: Callable[..., Callable[..., None]]) -> None:
+        self._ui, self._session, self._measurements = ui, session, session.measurements
+        self._columns = list(_headings())
+        self._cells: dict[str, list[str]] = {}
+        self._currentId: str | None = None
+        self._selectedId: str | None = None
+        ui.resultsTable.columnCount = len(self._columns)
+        ui.resultsTable.setHorizontalHeaderLabels(list(_headings().values()))
+        ui.resultsTable.connect("cellClicked(int,int)", lambda row, _c: act(self._choose, row)())
+        ui.axesButton.connect("clicked()", act(self._drawAxes))
+        ui.exportButton.connect("clicked()", act(self._export))
+        ui.plotButton.connect("clicked()", lambda: plotEnergy(session.energy))
 
-    def show(self) -> None:
-        rows, ui = self._rows(), self._ui
-        if self._host.results is None:  # The scene was closed.
-            self._host.energy = []
-        text = _asHtml(rows[-1]) if rows else _("Statistics appear here after Apply.")
-        if ui.statisticsLabel.text != text:
-            ui.statisticsLabel.text = text
-            ui.exportLabel.text = ""
-        ui.exportButton.enabled = bool(rows)
-        ui.plotButton.enabled = bool(rows and self._host.energy)
+    def show(self, request: Request) -> None:
+        ui, rows = self._ui, self._measurements.rows()
+        cells = {key: self._texts(row, key) for key, row in rows.items()}
+        added = [key for key in cells if key not in self._cells]
+        if cells != self._cells:
+            self._cells = cells
+            self._fill()
+        if request.selectedId != self._selectedId and request.selectedId in cells:
+            self._currentId = request.selectedId
+        elif added or self._currentId not in cells:
+            self._currentId = next(reversed(added or cells), None)
+        self._selectedId = request.selectedId
+        if self._currentId is not None:
+            row = list(cells).index(self._currentId)
+            if ui.resultsTable.currentRow() != row:
+                with silently(ui.resultsTable):
+                    ui.resultsTable.setCurrentCell(row, 0)
+        ui.resultsFrame.visible = bool(cells)
+        ui.plotButton.enabled = bool(cells and self._session.energy)
 
-    def _rows(self) -> list[dict[str, Any]]:
-        """The statistics of each result that has not been undone or deleted, oldest first."""
-        node = self._host.results
-        tableNode = None if node is None else findTable(self._host.logic.scene, node)
-        if tableNode is None:
-            return []
-        table = tableNode.GetTable()
-        columns = [table.GetColumn(index) for index in range(table.GetNumberOfColumns())]
-        rows = []
-        for index in range(table.GetNumberOfRows()):
-            row = {column.GetName(): _plain(column.GetValue(index)) for column in columns}
-            segment = segmentOf(node, str(row.pop(_ID_COLUMN, "")))
-            if segment is not None and segment.HasTag("ICTM.method"):
-                rows.append({**row, "Segment": segment.GetName()})
-        return rows
+    def _texts(self, row: dict[str, Any], key: str) -> list[str]:
+        if len(row) == 1:
+            return [row["Segment"], *["…"] * (len(self._columns) - 1)]
+        unit = _intensityUnit(self._measurements.volumeOf(key))
+        scale = max(abs(row.get(name, 0)) for name in ("Minimum", "Maximum"))
+        decimals = min(decimalsFor(scale, 3), 12) if math.isfinite(scale) else 0
+
+        def text(name: str) -> str:
+            value = row.get(name, math.nan)
+            if not math.isfinite(value):
+                return "-"
+            if name in _INTENSITIES:
+                return f"{round(value, decimals) + 0.0:.{decimals}f} {unit}".strip()
+            if name == "Voxel count":
+                return str(value)
+            if name == "Surface mm2":
+                return f"{formatNumber(value / 100)} cm²"
+            return f"{formatNumber(value)} {'cm³' if name == 'Volume cm3' else 'mm'}"
+
+        return [row["Segment"], *map(text, self._columns[1:])]
+
+    def _fill(self) -> None:
+        table = self._ui.resultsTable
+        table.rowCount = len(self._cells)
+        for row, texts in enumerate(self._cells.values()):
+            for column, text in enumerate(texts):
+                item = qt.QTableWidgetItem(text)
+                if column:
+                    item.setTextAlignment(qt.Qt.AlignRight | qt.Qt.AlignVCenter)
+                table.setItem(row, column, item)
+        table.resizeColumnsToContents()
+        table.resizeRowsToContents()
+        table.setColumnWidth(0, min(table.columnWidth(0), _WIDEST_NAME))
+        if self._cells:  # Two more rows make room for the heading and the scroll bar.
+            table.setFixedHeight(table.rowHeight(0) * (min(len(self._cells), _MOST_ROWS) + 2) + 4)
+        self._ui.exportLabel.visible = False
+
+    def _choose(self, row: int) -> None:
+        self._currentId = list(self._cells)[row]
+        session = self._session
+        own = self._measurements.segmentation is session.follow().segmentation
+        if own and session.mode is Mode.IDLE and not session.host.paintedSegmentId:
+            session.select(self._currentId)
+
+    def _drawAxes(self) -> None:
+        if self._currentId is not None:
+            volume = self._measurements.volumeOf(self._currentId)
+            try:
+                drawAxes(volume, self._measurements.segmentation, self._currentId)
+            except InputError as error:
+                self._say(str(error))
 
     def _export(self) -> None:
-        suggestion = Path(self._host.logic.scene.GetRootDirectory() or "", "statistics.csv")
+        logic = self._session.host.logic
+        suggestion = Path(logic.scene.GetRootDirectory() or "", "statistics.csv")
         path = qt.QFileDialog.getSaveFileName(
             self._ui.exportButton, _("Export statistics"), str(suggestion), "CSV (*.csv)"
         )
@@ -71,58 +139,32 @@ class Results:
         if Path(path).suffix.lower() != ".csv":
             path += ".csv"
             if os.path.exists(path):  # The dialog has asked only about the name as it was typed.
-                self._ui.exportLabel.text = _(
+                text = _(
                     "Not saved: {path} already exists. Export again, and pick it to replace it."
-                ).format(path=path)
+                )
+                self._say(text.format(path=path))
                 return
+        request = self._session.follow()
+        self._measurements.follow(request.segmentation, request.volume)
+        while self._measurements.busy:
+            self._measurements.step()
+        self.show(request)
         try:
-            self._host.logic.exportStatistics(self._rows(), path)
+            logic.exportStatistics(list(self._measurements.rows().values()), path)
         except InputError as error:
-            self._ui.exportLabel.text = str(error)
+            self._say(str(error))
         else:
-            self._ui.exportLabel.text = _("Saved as {path}").format(path=path)
+            self._say(_("Saved as {path}").format(path=path))
 
-    def _plot(self) -> None:
-        energy, names = self._host.energy, [_("Iteration"), _("Energy")]
-        table = self._plotNode("vtkMRMLTableNode")
-        points = np.column_stack([np.arange(1, len(energy) + 1), energy])
-        slicer.util.updateTableFromArray(table, points, names)
-        series = self._plotNode("vtkMRMLPlotSeriesNode")
-        series.SetPlotType(series.PlotTypeScatter)
-        series.SetAndObserveTableNodeID(table.GetID())
-        series.SetXColumnName(names[0])
-        series.SetYColumnName(names[1])
-        chart = self._plotNode("vtkMRMLPlotChartNode")
-        chart.SetAndObservePlotSeriesNodeID(series.GetID())
-        chart.SetXAxisTitle(names[0])
-        chart.SetYAxisTitle(names[1])
-        chart.SetLegendVisibility(False)
-        slicer.modules.plots.logic().ShowChartInLayout(chart)
-
-    def _plotNode(self, className: str) -> Any:
-        """The plot's one node of a class, which every later plot uses again."""
-        scene = self._host.logic.scene
-        for index in range(scene.GetNumberOfNodesByClass(className)):
-            node = scene.GetNthNodeByClass(index, className)
-            if node.GetAttribute(_PLOT_ATTRIBUTE):
-                return node
-        node = scene.AddNewNodeByClass(className, _("ICTM energy"))
-        node.SetAttribute(_PLOT_ATTRIBUTE, "1")
-        return node
+    def _say(self, text: str) -> None:
+        self._ui.exportLabel.text = text
+        self._ui.exportLabel.visible = True
 
 
-def _plain(value: Any) -> Any:
-    """The table holds counts as floating-point numbers."""
-    return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
-def _asHtml(row: dict[str, Any]) -> str:
-    lines = []
-    for name, value in row.items():
-        text = value if isinstance(value, str) else formatNumber(value)
-        if len(text) > _LONGEST_TEXT:
-            text = text[:_LONGEST_TEXT] + "…"
-        lines.append(
-            f'<tr><td>{html.escape(name)}</td><td align="right">{html.escape(text)}</td></tr>'
-        )
-    return f'<table width="100%">{"".join(lines)}</table>'
+def _intensityUnit(volume: Any) -> str:
+    """The unit that a volume declares, as one loaded from DICOM does, in its usual short form."""
+    unit = volume.GetVoxelValueUnits() if volume else None
+    code = (unit.GetCodeValue() or "") if unit else ""
+    if "SUV" in code:
+        return "SUV"
+    return {"[hnsf'U]": "HU", "1": ""}.get(code, code)

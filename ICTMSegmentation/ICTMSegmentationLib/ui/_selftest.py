@@ -53,14 +53,17 @@ class ICTMSegmentationTest(ScriptedLoadableModuleTest):
 
     def test_module(self) -> None:
         widget = slicer.util.getModuleWidget("ICTMSegmentation")
-        segments, panel = self.segmentation.GetSegmentation(), widget.panel.ui
+        segments, panel = self.segmentation.GetSegmentation(), widget.panel
+        panel.setInUse(True)
         widget.select(self.volume, self.segmentation, self.seedId)
-        self._previewAndApply(panel)
-        self.assertEqual(segments.GetNumberOfSegments(), 2, panel.statusLabel.text)
+        self._previewAndApply(panel.ui)
+        self.assertEqual(segments.GetNumberOfSegments(), 2, panel.ui.statusLabel.text)
         self._assertIsTheBall(segments.GetNthSegmentID(1))
-        self.assertIn("Volume cm3", widget.ui.statisticsLabel.text)
+        self._waitFor(panel.ui, lambda: not panel.busy)
+        self.assertEqual(panel.ui.resultsTable.rowCount, 1)
         widget.editor.undo()
         self.assertEqual(segments.GetNumberOfSegments(), 1)
+        panel.setInUse(widget.parent.isEntered)
 
     def test_effect(self) -> None:
         editor = slicer.qMRMLSegmentEditorWidget()

@@ -6,14 +6,17 @@ import contextlib
 from typing import Any
 
 from slicer.i18n import tr as _
-from slicer.i18n import translate
 
 from ictmseg import PARAMETERS, InputError
 
 # Raise this when a stored setting changes its meaning, or a new one is added.
-FORMAT = "1"
+FORMAT = "2"
+
+# Format 1 lacks allSegments, segmentName and start_from, whose defaults do what it did.
+_READABLE = ("1", FORMAT)
 
 OUTSIDE, PREVIEW_3D, SIZE = "outsideSegmentId", "preview3D", "size"
+ALL_SEGMENTS, NAME = "allSegments", "segmentName"
 
 # The Segment Editor keeps an effect's parameters under the effect's name.
 _PREFIX = "ICTM."
@@ -21,23 +24,20 @@ _VERSION, _ROI = "formatVersion", _PREFIX + "roi"
 _FLAGS = {"0": False, "false": False, "1": True, "true": True}
 
 
-def asText(value: Any) -> str:
+def _asText(value: Any) -> str:
     """The stored form of a value. None, which stands for "automatic", is empty."""
     if value is None:
         return ""
     return str(int(value)) if isinstance(value, bool) else str(value)
 
 
-def translated(text: str) -> str:
-    """A label, unit or help text that the core declares, in the application's language."""
-    return str(translate("ictmseg", text))
-
-
 _DEFAULTS = {
     _VERSION: FORMAT,
     OUTSIDE: "",
     PREVIEW_3D: "0",
-    **{parameter.name: asText(parameter.default) for parameter in PARAMETERS},
+    ALL_SEGMENTS: "0",
+    NAME: "",
+    **{parameter.name: _asText(parameter.default) for parameter in PARAMETERS},
 }
 
 
@@ -45,24 +45,26 @@ class Settings:
     """A view of the settings on `node`. One that is not stored has its default."""
 
     def __init__(self, node: Any) -> None:
-        self._node = node
+        self.node = node
 
     def text(self, name: str) -> str:
-        stored = self._node.GetAttribute(_PREFIX + name)
+        stored = self.node.GetAttribute(_PREFIX + name)
         return _DEFAULTS[name] if stored is None else stored
 
     def flag(self, name: str) -> bool:
         return _FLAGS.get(self.text(name).lower(), False)
 
     def set(self, name: str, value: Any) -> None:
-        self._node.SetAttribute(_PREFIX + name, asText(value))
+        self.node.SetAttribute(_PREFIX + name, _asText(value))
+        if self.text(_VERSION) in _READABLE:
+            self.node.SetAttribute(_PREFIX + _VERSION, FORMAT)
 
     @property
     def roi(self) -> Any:
-        return self._node.GetNodeReference(_ROI)
+        return self.node.GetNodeReference(_ROI)
 
     def setRoi(self, nodeId: str | None) -> None:
-        self._node.SetNodeReferenceID(_ROI, nodeId)
+        self.node.SetNodeReferenceID(_ROI, nodeId)
 
     def fillDefaults(self) -> None:
         """Store the format version, and the default of each setting that has no value yet."""
@@ -70,9 +72,9 @@ class Settings:
             self.set(name, self.text(name))
 
     def restoreDefaults(self) -> None:
-        """Reset everything but the choice of outside strokes and of a 3D preview."""
-        for name in set(self._storedNames()) - {OUTSIDE, PREVIEW_3D}:
-            self._node.RemoveAttribute(_PREFIX + name)
+        """Reset Size and what is under Advanced, and remove what is not understood."""
+        for name in set(self._storedNames()) - {OUTSIDE, PREVIEW_3D, ALL_SEGMENTS, NAME}:
+            self.node.RemoveAttribute(_PREFIX + name)
         self.setRoi(None)
         self.fillDefaults()
 
@@ -86,7 +88,7 @@ class Settings:
 
     def parameters(self) -> dict[str, Any]:
         """Keywords for the logic. Raises `InputError` for a setting that cannot be used."""
-        if self.text(_VERSION) != FORMAT:
+        if self.text(_VERSION) not in _READABLE:
             raise InputError(
                 _(
                     "These settings were saved by a newer version of ICTM Segmentation. "
@@ -103,6 +105,16 @@ class Settings:
             )
         return {p.name: self._value(p) for p in PARAMETERS if self.applies(p)}
 
+    def checkOutside(self, found: str | None) -> None:
+        """Refuse an ID of outside strokes that was not `found`. The panel takes it as none."""
+        if self.text(OUTSIDE) and found is None:
+            raise InputError(
+                _(
+                    "There is no segment with ID {id} to use as outside strokes. "
+                    "Set outsideSegmentId to another ID, or to an empty text."
+                ).format(id=repr(self.text(OUTSIDE)))
+            )
+
     def _value(self, parameter: Any) -> Any:
         text = self.text(parameter.name).strip()
         value: Any = text or None
@@ -114,8 +126,8 @@ class Settings:
         try:
             return parameter.check(value)
         except InputError as error:
-            raise InputError(f"{translated(parameter.label)}: {error}") from None
+            raise InputError(f"{parameter.label}: {error}") from None
 
     def _storedNames(self) -> list[str]:
-        names = self._node.GetAttributeNames()
+        names = self.node.GetAttributeNames()
         return [name.removeprefix(_PREFIX) for name in names if name.startswith(_PREFIX)]

@@ -1,22 +1,21 @@
-"""The module's widget: selectors, the shared panel, a brush and the statistics."""
+"""The module's widget: selectors, the shared panel, and Slicer's segment list with a brush."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import slicer
+import vtk
 from slicer.i18n import tr as _
 from slicer.ScriptedLoadableModule import ScriptedLoadableModuleWidget
 
-from ._controls import Chooser, idOf, loadForm, nodeNames
-from ._module_host import ModuleHost
+from ._controls import idOf, loadForm, showNode
+from ._module_host import KEEP_OUT, REPLACE_SEED, ModuleHost
+from ._mouse import EVENTS
 from ._panel import Panel
 from ._request import Request
-from ._results import Results
 from ._session import Mode, Session
-from ._views import backgroundId, reveal
-
-_BRUSH_TAB, _STATISTICS_TAB = 0, 1
+from ._views import ViewEvents, backgroundId, compositeNodes, reveal
 
 
 class ICTMSegmentationWidget(ScriptedLoadableModuleWidget):
@@ -24,35 +23,43 @@ class ICTMSegmentationWidget(ScriptedLoadableModuleWidget):
         super().setup()
         form, self.ui = loadForm("ICTMSegmentation")
         self.layout.addWidget(form)
+        ui, scene = self.ui, slicer.mrmlScene
 
         self.editor = slicer.qMRMLSegmentEditorWidget()
+        # It would change the views whenever it picks a segmentation, even from another module.
+        self.editor.autoShowSourceVolumeNode = False
         self.editor.maximumNumberOfUndoStates = 10
         self.editor.segmentationNodeSelectorVisible = False
         self.editor.sourceVolumeNodeSelectorVisible = False
-        self.editor.maskingSectionVisible = False
-        # It would change the views whenever it picks a segmentation, even from another module.
-        self.editor.autoShowSourceVolumeNode = False
         self.editor.unorderedEffectsVisible = False
         self.editor.setEffectNameOrder(["Paint", "Draw", "Erase"])
-        self.editor.setMRMLScene(slicer.mrmlScene)
+        self.editor.setMRMLScene(scene)
         self._host = ModuleHost(self.editor)
-        self._host.editorNode()  # Without a node, the editor logs errors when the scene changes.
-        self.ui.brushTab.layout().addWidget(self.editor)
+        self._host.editorNode()  # Without a node, the editor logs errors from the next line on.
+        self.editor.maskingSectionVisible = False
+        ui.brushSection.layout().addWidget(self.editor)
 
         self.logic = self._host.logic
         self._session = Session(self._host)
         self.panel = Panel(self._session, self._show)
-        self.ui.panelFrame.layout().addWidget(self.panel.widget)
-        self._results = Results(self.ui, self._host)
-        self._volumes = Chooser(self.ui.volumeBox, self._chooseVolume)
-        self._segmentations = Chooser(self.ui.segmentationBox, self._chooseSegmentation)
-        self.ui.replaceSeedBox.connect("clicked(bool)", self._host.setReplaceSeed)
+        self._views = ViewEvents(EVENTS, self._onViewEvent)
+        ui.panelFrame.layout().addWidget(self.panel.widget)
+        for box, choose in (
+            (ui.volumeBox, self._chooseVolume),
+            (ui.segmentationBox, self._chooseSegmentation),
+        ):
+            box.setMRMLScene(scene)
+            box.connect("nodeActivated(vtkMRMLNode*)", choose)
+        ui.replaceSeedBox.connect("clicked(bool)", lambda on: self._host.setFlag(REPLACE_SEED, on))
+        ui.keepOutBox.connect("clicked(bool)", lambda on: self._host.setFlag(KEEP_OUT, on))
         self._selectionAtExit: tuple[str | None, ...] | None = None
-        self._wasApplied = self._wasPainting = self._wasWorking = False
+        self._entered = self._wasPainting = self._wasWorking = False
         self._backgroundId = backgroundId()
-        self._closing = slicer.mrmlScene.AddObserver(
-            slicer.mrmlScene.StartCloseEvent, self._onSceneClosing
-        )
+        self._tags = [
+            scene.AddObserver(scene.StartCloseEvent, self._onSceneClosing),
+            scene.AddObserver(scene.StartImportEvent, lambda *_arguments: self._host.dropBrush()),
+            scene.AddObserver(scene.NodeAboutToBeRemovedEvent, self._onRemoving),
+        ]
         if self.parent.isEntered:  # Reloading replaces the widget without entering it again.
             self.enter()
 
@@ -65,18 +72,24 @@ class ICTMSegmentationWidget(ScriptedLoadableModuleWidget):
             self._host.chooseSegmentation(segmentationId, seedId)
         if volumeId and changed:
             self._host.chooseVolume(volumeId)
+        self._entered = True
         self.editor.installKeyboardShortcuts()
         self.panel.setInUse(True)
 
     def exit(self) -> None:
-        self.panel.close()
-        self._host.paint(None)
+        self._entered = False
+        self._views.follow(False)
+        self._session.cancel()
+        self.panel.setInUse(False)
+        self._host.dropBrush()
         self.editor.uninstallKeyboardShortcuts()
         self._selectionAtExit = self._selection()
 
     def cleanup(self) -> None:
         self.exit()
-        slicer.mrmlScene.RemoveObserver(self._closing)
+        self.panel.close()
+        for tag in self._tags:
+            slicer.mrmlScene.RemoveObserver(tag)
         # After a reload this editor lives on, hidden, and would paint along with the new one.
         self.editor.setSegmentationNode(None)
         self.editor.setMRMLScene(None)
@@ -93,26 +106,40 @@ class ICTMSegmentationWidget(ScriptedLoadableModuleWidget):
         volume, segmentation, segmentId = self.logic.currentSelection()
         return idOf(volume), idOf(segmentation), segmentId
 
-    def _chooseVolume(self, nodeId: str | None) -> None:
-        self._host.chooseVolume(nodeId)
-        slicer.util.setSliceViewerLayers(nodeId)
+    def _chooseVolume(self, node: Any) -> None:
+        self._host.chooseVolume(idOf(node))
+        if node is not None:
+            slicer.util.setSliceViewerLayers(node.GetID())
         self.panel.refresh()
 
-    def _chooseSegmentation(self, nodeId: str | None) -> None:
-        self._host.chooseSegmentation(nodeId)
+    def _chooseSegmentation(self, node: Any) -> None:
+        if node is not self._host.segmentation:
+            self._host.chooseSegmentation(idOf(node))
         self.panel.refresh()
+
+    def _onViewEvent(self, interactor: Any, event: int, sliceNode: Any) -> bool:
+        brushIsOn = self.editor.activeEffect() is not None
+        return not brushIsOn and self.panel.mouse.handle(interactor, event, sliceNode)
 
     def _onSceneClosing(self, scene: Any, event: str) -> None:
-        self._session.cancel()
-        self._host.paint(None)
+        self._host.dropBrush()
         self._selectionAtExit = None
 
-    def _show(self, request: Request) -> None:
+    @vtk.calldata_type(vtk.VTK_OBJECT)
+    def _onRemoving(self, scene: Any, event: str, node: Any) -> None:
+        if self._host.paintsOn(node):
+            self._host.dropBrush()
+
+    def _show(self, request: Request) -> list[Any]:
+        if not self._entered:
+            return []
+        self._views.follow(True)
         self._followDisplay()
-        self._host.rememberSeed(request.seedId)
+        self._host.rememberSeed(request.selectedId)
         self._showInputs()
-        self._results.show()
         self._bringIntoSight()
+        kinds = "vtkMRMLSelectionNode", "vtkMRMLLayoutNode"
+        return [*compositeNodes(), *map(self.logic.scene.GetFirstNodeByClass, kinds)]
 
     def _followDisplay(self) -> None:
         """Take up a scan that is loaded or displayed later, until there is a segmentation."""
@@ -124,32 +151,24 @@ class ICTMSegmentationWidget(ScriptedLoadableModuleWidget):
         self._backgroundId = displayed
 
     def _showInputs(self) -> None:
-        host, ui, scene = self._host, self.ui, self.logic.scene
-        labelmaps = nodeNames(scene, "vtkMRMLLabelMapVolumeNode")
-        volumes = nodeNames(scene, "vtkMRMLScalarVolumeNode")
-        scans = {key: name for key, name in volumes.items() if key not in labelmaps}
-        self._volumes.show(scans, idOf(host.volume))
-        segmentations = nodeNames(scene, "vtkMRMLSegmentationNode")
-        self._segmentations.show(
-            {**segmentations, None: _("(new segmentation)")}, idOf(host.segmentation)
-        )
-        ui.replaceSeedBox.checked = host.replaceSeed
+        host, ui = self._host, self.ui
+        showNode(ui.volumeBox, host.volume)
+        showNode(ui.segmentationBox, host.segmentation)
+        ui.replaceSeedBox.checked = host.flag(REPLACE_SEED)
+        ui.keepOutBox.checked = host.flag(KEEP_OUT)
         ui.otherScanLabel.text = note = _otherScanNote(host.volume, host.segmentation)
         ui.otherScanLabel.visible = bool(note)
 
     def _bringIntoSight(self) -> None:
-        """Show the scan and the tab that the user needs for what has just begun."""
-        host, ui = self._host, self.ui
-        applied, painting = self._session.appliedCm3 is not None, bool(host.paintedSegmentId)
-        working = self._session.mode is not Mode.IDLE
+        """Show the scan and the controls that the user needs for what has just begun."""
+        host = self._host
+        painting, working = bool(host.paintedSegmentId), self._session.mode is not Mode.IDLE
         begun = (painting and not self._wasPainting) or (working and not self._wasWorking)
         if begun and host.volume is not None:
             reveal(host.volume.GetID())
-        if applied and not self._wasApplied:
-            ui.tabs.currentIndex = _STATISTICS_TAB
-        elif painting and not self._wasPainting:
-            ui.tabs.currentIndex = _BRUSH_TAB
-        self._wasApplied, self._wasPainting, self._wasWorking = applied, painting, working
+        if painting and not self._wasPainting:
+            self.ui.brushSection.collapsed = self.panel.ui.seedSection.collapsed = False
+        self._wasPainting, self._wasWorking = painting, working
 
 
 def _otherScanNote(volume: Any, segmentation: Any) -> str:

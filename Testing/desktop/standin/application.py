@@ -12,10 +12,12 @@ import slicer
 import vtk
 from PySide6 import QtCore, QtWidgets
 
-from .editor import ScriptedEffect, SegmentEditorWidget, loadSource, stored
+from .editor import ScriptedEffect, SegmentEditorWidget, loadSource
 from .files import CoreIOManager
 from .hierarchy import onNodeAdded
-from .pythonqt import qtModule, wrap
+from .pythonqt import ctkModule, qtModule, wrap
+from .widgets import NodeComboBox, SegmentSelector, stored
+from .window import MainWindow
 
 NAME = "ICTMSegmentation"
 MODULE_FOLDER = Path(__file__).parents[3] / NAME
@@ -74,7 +76,7 @@ class Application(logging.Handler):
         self.errors, self.effects, self.editors = [], {}, []
         self.fileToSave, self.translate = "", lambda text: text
         self.frame = self.widget = None
-        self._host = host
+        self._host, self.window, self.samples = host, MainWindow(), {}
         self._install(patch)
         patch.setattr(sys, "excepthook", lambda kind, error, trace: self.errors.append(error))
         logging.getLogger().addHandler(self)
@@ -98,6 +100,7 @@ class Application(logging.Handler):
         return self.widget
 
     def enter(self):
+        self.window.moduleSelector().moduleSelected.emit(NAME)
         widget = self.moduleWidget()
         self.frame.isEntered = True
         self.frame.show()
@@ -115,7 +118,9 @@ class Application(logging.Handler):
         self._makeWidget()
 
     def newEditor(self):
-        self.editors.append(SegmentEditorWidget(self.effects, self._host.applicationLogic))
+        self.editors.append(
+            SegmentEditorWidget(self.effects, self._host.applicationLogic, self.window)
+        )
         return self.editors[-1]
 
     def segmentEditor(self):
@@ -129,6 +134,7 @@ class Application(logging.Handler):
         editor.maximumNumberOfUndoStates = 10
         editor.setMRMLSegmentEditorNode(node)
         editor.setMRMLScene(scene)
+        editor.installKeyboardShortcuts()
         editor.show()
         return editor
 
@@ -138,7 +144,10 @@ class Application(logging.Handler):
             self.widget.cleanup()
         for editor in self.editors:
             editor.destruct()
-        for widget in filter(None, [*self.editors, self.frame]):
+        for widget in filter(None, [*self.editors, self.frame, self.window]):
+            for kind in (NodeComboBox, SegmentSelector):
+                for selector in widget.findChildren(kind):
+                    selector.release()
             widget.deleteLater()
         self.qt.sendPostedEvents(None, QtCore.QEvent.Type.DeferredDelete)
         self._plots.SetMRMLScene(None)
@@ -146,6 +155,7 @@ class Application(logging.Handler):
         scene.RemoveObserver(self._hierarchy)
         for node in slicer.util.getNodesByClass("vtkMRMLScriptedModuleNode"):
             scene.RemoveNode(node)
+        scene.RemoveNode(self.window.sliceNode)
         logging.getLogger().removeHandler(self)
         vtk.vtkOutputWindow.SetInstance(self._previousOutput)
         for name in [name for name in sys.modules if name.startswith(f"{NAME}Lib.ui")]:
@@ -162,6 +172,21 @@ class Application(logging.Handler):
     def _askWhereToSave(self, parent, caption, suggestion, kinds):
         self.suggestedFile = suggestion
         return self.fileToSave
+
+    def _addSample(self, *, category, sampleName, uris, thumbnailFileName, customDownloader):
+        assert Path(thumbnailFileName).is_file()
+        self.samples[sampleName] = lambda: customDownloader(None)
+
+    def _showChart(self, chart):
+        """A plot view looks for its columns whenever their table changes."""
+        series = chart.GetPlotSeriesNode()
+
+        def check(table, event):
+            if table.GetColumnIndex(series.GetXColumnName()) < 0:
+                logging.error("No X column is set")
+
+        series.GetTableNode().AddObserver(vtk.vtkCommand.ModifiedEvent, check)
+        self._plots.ShowChartInLayout(chart)
 
     def _makeWidget(self):
         widget = self.source.ICTMSegmentationWidget(wrap(self.frame))
@@ -186,7 +211,13 @@ class Application(logging.Handler):
         modules = {
             "qt": qtModule(self._askWhereToSave),
             "slicer.i18n": space(
-                tr=lambda text: self.translate(text), translate=lambda _, text: self.translate(text)
+                tr=lambda text: self.translate(text),
+                translate=lambda context, text: self.translate(text),
+                getContext=lambda path: Path(path).stem,
+            ),
+            "ctk": ctkModule(),
+            "SampleData": space(
+                SampleDataLogic=space(registerCustomSampleDataSource=self._addSample)
             ),
             "slicer.ScriptedLoadableModule": space(**{base.__name__: base for base in bases}),
             "SegmentEditorEffects": space(
@@ -204,6 +235,8 @@ class Application(logging.Handler):
                 processEvents=self.qt.processEvents,
                 moduleManager=lambda: manager,
                 coreIOManager=CoreIOManager,
+                layoutManager=self.window.layoutManager,
+                topLevelWidgets=lambda: [wrap(self.window)],
             ),
             "qMRMLSegmentEditorWidget": lambda: wrap(self.newEditor()),
             "qSlicerScriptedLoadableModuleWidget": Representation,
@@ -216,4 +249,9 @@ class Application(logging.Handler):
         self._plots = slicer.vtkSlicerPlotsLogic()
         self._plots.SetMRMLApplicationLogic(self._host.applicationLogic)
         self._plots.SetMRMLScene(slicer.mrmlScene)
-        patch.setattr(slicer.modules, "plots", space(logic=lambda: self._plots), raising=False)
+        patch.setattr(
+            slicer.modules,
+            "plots",
+            space(logic=lambda: space(ShowChartInLayout=self._showChart)),
+            raising=False,
+        )

@@ -7,12 +7,17 @@ from pathlib import Path
 
 import slicer
 import vtk
-from PySide6 import QtCore, QtWidgets
+from PySide6 import QtCore, QtGui, QtWidgets
 
 from .hierarchy import addItems
 from .pythonqt import wrap
+from .widgets import stored
 
 _BUILT_IN = {name: object() for name in ("Paint", "Draw", "Erase")}
+_VIEW_EVENTS = (
+    *("LeftButtonPressEvent", "LeftButtonReleaseEvent", "LeftButtonDoubleClickEvent"),
+    "MouseMoveEvent",
+)
 
 
 def loadSource(moduleName, path):
@@ -23,26 +28,17 @@ def loadSource(moduleName, path):
     return module
 
 
-def stored(kind, name, default):
-    """A Qt property that does nothing but keep its value."""
-    return QtCore.Property(
-        kind,
-        lambda self: self.__dict__.get(f"_{name}", default),
-        lambda self, value: self.__dict__.update({f"_{name}": value}),
-    )
-
-
 class ScriptedEffect(QtCore.QObject):
     """qSlicerSegmentEditorScriptedEffect."""
 
     exposed = (
-        *("name", "title", "showEffectCursorInSliceView", "setPythonSource", "self"),
+        *("name", "title", "perSegment", "requireSegments", "viewNode", "setPythonSource", "self"),
         *("addOptionsWidget", "parameterSetNode", "parameter", "setParameter", "setNodeReference"),
         *("referenceGeometryImage", "sourceVolumeImageData", "saveStateForUndo"),
         "modifySelectedSegmentByLabelmap",
     )
     name, title = stored(str, "name", ""), stored(str, "title", "")
-    showEffectCursorInSliceView = stored(bool, "cursor", True)
+    perSegment, requireSegments = stored(bool, "per", True), stored(bool, "require", True)
     editor = None
 
     def setPythonSource(self, source):
@@ -55,6 +51,9 @@ class ScriptedEffect(QtCore.QObject):
 
     def self(self):
         return self.script
+
+    def viewNode(self, viewWidget):
+        return viewWidget.mrmlSliceNode()
 
     def addOptionsWidget(self, widget):
         self.editor.layout().addWidget(widget)
@@ -100,14 +99,23 @@ class SegmentEditorWidget(QtWidgets.QWidget):
         *("setEffectNameOrder", "setMRMLScene", "setMRMLSegmentEditorNode", "setSegmentationNode"),
         *("setSourceVolumeNode", "setCurrentSegmentID", "setActiveEffectByName", "activeEffect"),
         *("installKeyboardShortcuts", "uninstallKeyboardShortcuts", "saveStateForUndo", "undo"),
-        *("readOnly", "autoShowSourceVolumeNode"),
+        *(
+            "readOnly",
+            "autoShowSourceVolumeNode",
+            "removeViewObservations",
+            "mrmlSegmentEditorNode",
+        ),
     )
     maximumNumberOfUndoStates = QtCore.Property(
         int,
         lambda self: self.logic.GetMaximumNumberOfUndoStates(),
         lambda self, count: self.logic.SetMaximumNumberOfUndoStates(count),
     )
-    maskingSectionVisible = stored(bool, "masking", True)
+    maskingSectionVisible = QtCore.Property(
+        bool,
+        lambda self: True,
+        lambda self, _: self.node or logging.error("Invalid segment editor parameter set node"),
+    )
     unorderedEffectsVisible = stored(bool, "unordered", True)
     segmentationNodeSelectorVisible = stored(bool, "segmentations", True)
     sourceVolumeNodeSelectorVisible = stored(bool, "volumes", True)
@@ -123,14 +131,15 @@ class SegmentEditorWidget(QtWidgets.QWidget):
         if locked:
             self.setActiveEffectByName("")
 
-    def __init__(self, registeredEffects, applicationLogic):
+    def __init__(self, registeredEffects, applicationLogic, window):
         super().__init__()
         QtWidgets.QVBoxLayout(self)
         self.logic = slicer.vtkSlicerSegmentEditorLogic()
         self.logic.SetMRMLApplicationLogic(applicationLogic)
         self.logic.SetVerbose(True)
         self.node = self._segmentation = self._volume = self._active = None
-        self.hasShortcuts = self._locked = self._offered = False
+        self._locked = self._offered = False
+        self._window, self.shortcuts, self._viewTags = window, [], []
         self.conversionsDeclined = 0
         self._observers = []
         self.effects = {name: it.script.clone().raw for name, it in registeredEffects.items()}
@@ -140,6 +149,7 @@ class SegmentEditorWidget(QtWidgets.QWidget):
             effect.script.setupOptionsFrame()
 
     def destruct(self):
+        self.removeViewObservations()
         for subject, tag in self._observers:
             subject.RemoveObserver(tag)
         for effect in self.effects.values():
@@ -151,10 +161,15 @@ class SegmentEditorWidget(QtWidgets.QWidget):
         self.logic.SetMRMLScene(scene)
         if scene is None:
             return
+        self._observe(scene, scene.NodeRemovedEvent, self._checkBrush)
+        self._observe(scene, scene.EndImportEvent, self._checkBrush)
         self._observe(scene, scene.EndCloseEvent, self._setDefaults)
         self._observe(scene, scene.EndBatchProcessEvent, self._takeSelectors)
         self._observe(scene, scene.NodeAddedEvent, self._onNodeAdded)
         self._update()
+
+    def mrmlSegmentEditorNode(self):
+        return self.node
 
     def setMRMLSegmentEditorNode(self, node):
         if node is not self.node:
@@ -186,14 +201,46 @@ class SegmentEditorWidget(QtWidgets.QWidget):
         assert set(names) <= _BUILT_IN.keys()
 
     def installKeyboardShortcuts(self):
-        self.hasShortcuts = True
+        self.uninstallKeyboardShortcuts()
+        for key, action in {"Esc": lambda: self.setActiveEffectByName(""), "Z": self.undo}.items():
+            self.shortcuts.append(QtGui.QShortcut(QtGui.QKeySequence(key), self._window, action))
 
     def uninstallKeyboardShortcuts(self):
-        self.hasShortcuts = False
+        while self.shortcuts:
+            self.shortcuts.pop().setParent(None)
+
+    def removeViewObservations(self):
+        while self._viewTags:
+            self._window.interactor.RemoveObserver(self._viewTags.pop())
+
+    def _setUpViewObservations(self):
+        self.removeViewObservations()
+        interactor, view = self._window.interactor, self._window.layoutManager().sliceWidget("Red")
+        for index, name in enumerate(_VIEW_EVENTS if self._active else ()):
+            event = vtk.vtkCommand.GetEventIdFromString(name)
+
+            def passOn(caller, name, event=event, index=index):
+                command, script = (
+                    caller.GetCommand(self._viewTags[index]),
+                    getattr(self._active, "script", None),
+                )
+                used = script.processInteractionEvents(caller, event, view) if script else True
+                assert isinstance(used, bool)
+                command.SetAbortFlag(used)
+
+            self._viewTags.append(interactor.AddObserver(event, passOn, 1.0))
+
+    def _checkBrush(self):
+        """In the desktop, the next mouse event over a view would crash."""
+        scene, node = slicer.mrmlScene, self.node
+        if self._viewTags and self._active in _BUILT_IN.values() and self.parent() is not None:
+            gone = node.GetSegmentationNode() is None or node.GetSourceVolumeNode() is None
+            if gone or scene.IsClosing() or scene.IsImporting():
+                logging.error("The brush is on the views without its nodes")
 
     def press(self, key):
         """Two of the keyboard shortcuts, which work whatever is disabled or hidden."""
-        assert self.hasShortcuts
+        assert self.shortcuts
         if key == "I":
             self.logic.ToggleSourceVolumeIntensityMask()
         elif not self._locked:
@@ -275,6 +322,7 @@ class SegmentEditorWidget(QtWidgets.QWidget):
         if wanted is not None and not self._canEdit():
             wanted = None
         self._active = wanted
+        self._setUpViewObservations()
         if isinstance(previous, ScriptedEffect):
             previous.options.hide()
             previous.script.deactivate()

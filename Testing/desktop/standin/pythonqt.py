@@ -6,22 +6,27 @@ import types
 import numpy as np
 from PySide6 import QtCore, QtGui, QtUiTools, QtWidgets
 
+from .widgets import BY_CLASS_NAME, DoubleSpinBox
+
 # Every member of Qt's own classes that the extension may use. PySide6 has many that Slicer's
-# Qt 5 lacks, so look a name up in PythonQt's wrappers before adding it.
+# Qt 5 lacks, so try a name in the desktop before adding it.
 QT_PROPERTIES = {
-    *("checked", "currentIndex", "enabled", "objectName", "placeholderText", "text", "toolTip"),
-    *("value", "visible"),
+    *("checked", "columnCount", "currentIndex", "enabled", "key", "objectName", "rowCount"),
+    *("specialValueText", "text", "toolTip", "value", "visible"),
 }
 QT_METHODS = {
-    *("addItem", "addWidget", "blockSignals", "children", "clear", "click", "layout"),
-    *("setRange", "setSingleShot", "start", "stop"),
+    *("addItem", "addWidget", "blockSignals", "children", "clearFocus", "click", "columnWidth"),
+    *("currentRow", "deleteLater", "inherits", "layout", "property", "resizeColumnsToContents"),
+    *("resizeRowsToContents", "rowHeight", "setColumnWidth", "setCurrentCell", "setFixedHeight"),
+    *("setHorizontalHeaderLabels", "setItem", "setParent", "setProperty", "setSingleShot"),
+    *("start", "stop"),
 }
 QT_SIGNALS = {
-    *("activated(int)", "clicked()", "clicked(bool)", "textEdited(QString)", "timeout()"),
-    "valueChanged(int)",
+    *("activated()", "activated(int)", "cellClicked(int,int)", "clicked()", "clicked(bool)"),
+    *("moduleSelected(QString)", "textEdited(QString)", "timeout()", "valueChanged(double)"),
 }
 
-_PROPERTY_TYPES = {"bool": bool, "int": int, "QString": str, "QStringList": list}
+_PROPERTY_TYPES = {"bool": bool, "double": float, "int": int, "QString": str, "QStringList": list}
 
 
 class Wrapped:
@@ -30,10 +35,11 @@ class Wrapped:
     A stand-in for one of Slicer's classes lists what that class offers to Python in `exposed`.
     """
 
-    __slots__ = ("raw",)
+    __slots__ = ("connections", "raw")
 
     def __init__(self, raw):
         object.__setattr__(self, "raw", raw)
+        object.__setattr__(self, "connections", {})
 
     def __getattr__(self, name):
         name = "objectName" if name == "name" and not self._property(name) else name
@@ -57,13 +63,23 @@ class Wrapped:
 
     def connect(self, signature, slot, /):
         """The slot gets as many of the signal's arguments as it has parameters, optional or not."""
+        if signature in getattr(self.raw, "pointerSignals", ()):
+            getattr(self.raw, signature.partition("(")[0]).connect(lambda node: slot(node))
+            return True
         if signature not in QT_SIGNALS or self.raw.metaObject().indexOfSignal(signature) < 0:
             raise AttributeError(f"{type(self.raw).__name__} has no signal {signature}")
         count = len(inspect.signature(slot).parameters)
-        QtCore.QObject.connect(
+        connection = QtCore.QObject.connect(
             self.raw, QtCore.SIGNAL(signature), lambda *values: slot(*values[:count])
         )
+        self.connections[signature, slot] = connection
         return True
+
+    def disconnect(self, signature, slot, /):
+        return QtCore.QObject.disconnect(self.connections.pop((signature, slot)))
+
+    def findChildren(self, className, /):
+        return wrap([c for c in self.raw.findChildren(QtCore.QObject) if c.inherits(className)])
 
     def _property(self, name):
         meta = self.raw.metaObject()
@@ -89,38 +105,11 @@ def _strict(function):
     return call
 
 
-class CollapsibleButton(QtWidgets.QGroupBox):
-    """ctkCollapsibleButton, with the two properties that our forms set."""
-
-    text = QtCore.Property(str, lambda self: self.title(), lambda self, text: self.setTitle(text))
-
-    def __init__(self, parent=None):
-        super().__init__(parent, checkable=True, flat=True)
-        self.toggled.connect(self._showContents)
-
-    @QtCore.Property(bool)
-    def collapsed(self):
-        return not self.isChecked()
-
-    @collapsed.setter
-    def collapsed(self, collapsed):
-        self.setChecked(not collapsed)
-
-    def showEvent(self, event):
-        self._showContents(self.isChecked())
-
-    def _showContents(self, shown):
-        self.setMaximumHeight(10_000 if shown else self.fontMetrics().height() + 4)
-        for child in self.children():
-            if child.isWidgetType():
-                child.setVisible(shown)
-
-
 class _UiLoader(QtUiTools.QUiLoader):
     def createWidget(self, className, parent=None, name=""):
-        if className != "ctkCollapsibleButton":
+        if className not in BY_CLASS_NAME:
             return super().createWidget(className, parent, name)
-        widget = CollapsibleButton(parent)
+        widget = BY_CLASS_NAME[className](parent)
         widget.setObjectName(name)
         return widget
 
@@ -145,9 +134,22 @@ def _icon(path):
 def qtModule(getSaveFileName):
     """The module `qt`. `getSaveFileName` answers in place of the user."""
     module = types.ModuleType("qt")
-    for name in ("QCheckBox", "QComboBox", "QLabel", "QLineEdit"):
+    for name in ("QCheckBox", "QComboBox", "QLabel", "QTableWidgetItem"):
         setattr(module, name, _strict(getattr(QtWidgets, name)))
     module.QTimer, module.QIcon = _strict(QtCore.QTimer), _strict(_icon)
     module.QFile, module.QUiLoader = QtCore.QFile, _UiLoader
     module.QFileDialog = types.SimpleNamespace(getSaveFileName=_strict(getSaveFileName))
+    module.QShortcut, module.QKeySequence = _strict(QtGui.QShortcut), QtGui.QKeySequence
+    module.QApplication = types.SimpleNamespace(
+        focusWidget=_strict(QtWidgets.QApplication.focusWidget)
+    )
+    module.Qt = QtCore.Qt
     return module
+
+
+def ctkModule():
+    def ctkDoubleSpinBox():
+        return wrap(DoubleSpinBox())
+
+    ctkDoubleSpinBox.DecimalsByKey, ctkDoubleSpinBox.InsertDecimals = 2, 8
+    return types.SimpleNamespace(ctkDoubleSpinBox=ctkDoubleSpinBox)
