@@ -9,7 +9,7 @@ PYTHON312 ?= $(shell for python in python3.12 \
 	"$$(uv python find 3.12 2>/dev/null)"; \
 	do "$$python" -c 'import ensurepip' 2>/dev/null && echo "$$python" && break; done)
 
-.PHONY: demo test test-oldest python312 benchmark-accuracy benchmark-speed
+.PHONY: demo test test-desktop test-oldest python312 benchmark-accuracy benchmark-speed
 
 demo: $(VENV)/cli.installed
 	mkdir -p build
@@ -19,6 +19,13 @@ test: $(VENV)/dev.installed
 	$(BIN)/python -m pytest
 	$(BIN)/ruff check .
 	$(BIN)/mypy
+
+# Needs a display, and the mouse to itself. ONLY=word picks the checks that have it in their name.
+test-desktop:
+	@test -n "$(SLICER)" || { echo "Name the application: make $@ SLICER=path" >&2; exit 1; }
+	"$(SLICER)" --no-splash --disable-settings --ignore-slicerrc \
+		--additional-module-paths "$(CURDIR)/ICTMSegmentation" \
+		--python-script "$(CURDIR)/Testing/application/run.py" $(ONLY)
 
 test-oldest: .venv-oldest/installed
 	.venv-oldest/bin/python -m pytest Testing/core

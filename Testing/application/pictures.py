@@ -1,0 +1,85 @@
+"""Redraws the pictures in docs/images in desktop Slicer, on a screen of 1366 x 768 or more:
+
+Slicer --disable-settings --additional-module-paths ICTMSegmentation \\
+    --python-script Testing/application/pictures.py CTChest4.nrrd
+
+CTChest4.nrrd is the demo scan, in the folder `data` of the package slicerio.
+"""
+
+import sys
+import traceback
+from pathlib import Path
+
+import ctk
+import qt
+import slicer
+
+ROOT = Path(__file__).resolve().parents[2]
+sys.path.insert(0, str(ROOT))
+DEMO = sys.argv[1]
+RIGHT_LUNG = (80, -30, -130)
+
+
+def draw():
+    from Testing.application.devices import pause
+    from Testing.application.user import (
+        CYST,
+        KIDNEY,
+        LESION,
+        EffectUser,
+        ModuleUser,
+        loadPhantom,
+        prepareWindow,
+    )
+
+    def save(name):
+        pause(1)
+        picture = ctk.ctkWidgetsUtils.grabWidget(slicer.util.mainWindow())
+        assert picture.save(str(ROOT / "docs" / "images" / name))
+
+    prepareWindow()
+    slicer.util.setDataProbeVisible(False)
+    slicer.util.setApplicationLogoVisible(False)
+    slicer.app.layoutManager().setLayout(slicer.vtkMRMLLayoutNode.SlicerLayoutFourUpView)
+    setStyle("Light Slicer")
+    volume = slicer.util.loadVolume(DEMO, {"name": "Chest CT"})
+    volume.GetDisplayNode().SetAutoWindowLevel(False)
+    volume.GetDisplayNode().SetWindowLevel(1500, -400)
+    user = ModuleUser(volume)
+    user.ui.nameEdit.textEdited("Lung")
+    user.press(user.ui.preview3DBox)
+    user.click(RIGHT_LUNG)
+    user.key("Return")
+    for view in ("Green", "Yellow"):
+        user.onScreen(RIGHT_LUNG, view)
+    slicer.util.resetThreeDViews()
+    slicer.app.layoutManager().threeDWidget(0).threeDView().resetCamera()
+    save("result.png")
+
+    slicer.mrmlScene.Clear(0)
+    setStyle("Dark Slicer")
+    user = EffectUser(loadPhantom())
+    for place in (LESION, CYST):
+        user.click(place)
+        user.key("Return")
+    user.click(KIDNEY)
+    for view in ("Green", "Yellow"):
+        user.onScreen(KIDNEY, view)
+    user.press(user.ui.addButton)
+    save("effect.png")
+
+
+def setStyle(name):
+    slicer.util.findChild(slicer.app.settingsDialog(), "StyleComboBox").setCurrentText(name)
+
+
+def main():
+    try:
+        draw()
+        slicer.util.exit(0)
+    except BaseException:
+        traceback.print_exc(file=sys.__stdout__)
+        slicer.util.exit(1)
+
+
+qt.QTimer.singleShot(0, main)
