@@ -1,79 +1,66 @@
-"""How soon the real panel answers, driven through the tests' stand-in for the application."""
+"""How soon desktop Slicer answers a click, and how long it holds its window. It needs a display:
+
+python -m Testing.benchmarks.interface SCANS SLICER
+"""
 
 from __future__ import annotations
 
+import json
+import os
+import subprocess
+import sys
 import tempfile
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
-import pytest
+import numpy as np
+from scipy import ndimage
 
-from Testing.benchmarks.measures import table, timed
-from Testing.benchmarks.scans import LESIONS, LUNG, strokes
-from Testing.desktop.standin.application import Application
-from Testing.desktop.user import EffectUser, ModuleUser, User, shown
-from Testing.host import closeScene, startHost
-from Testing.scenes import addVolume, affine
+from Testing.benchmarks.measures import table
+from Testing.benchmarks.scans import LUNG, strokes
 
-# Seconds for which a user looks at a preview, and within which the panel notices any change.
-_LOOK, _WATCH = 2.0, 0.3
+ROOT = Path(__file__).resolve().parents[2]
+CASES = ("lidc_0314/", "lambin_4/", LUNG)
 
 
-def response(folder: Path) -> None:
-    rows = []
-    with tempfile.TemporaryDirectory() as cache:
-        host = startHost(cache)
-        for case in strokes(folder, *LESIONS, LUNG):
-            for name, kind in (("module", ModuleUser), ("effect", EffectUser)):
-                with pytest.MonkeyPatch.context() as patches:
-                    application = Application(host, patches)
-                    volume = shown(addVolume(case.image, affine(case.spacing[::-1])))
-                    user = kind(application, volume)
-                    _turns(user, user.wait, _WATCH)
-                    user.paint(case.seed)
-                    _turns(user, user.wait, _WATCH)
-                    rows.append([case.name, name, *_session(user)])
-                    application.quit()
-                closeScene(host.scene)
-    waits = ["Preview", "Size at once", "Size after a look", "the slowest size", "Apply"]
-    holds = ["hold: any turn", "hold: Apply in 3D"]
-    table("Seconds to the answer, and the longest hold", ["case", "in", *waits, *holds], rows)
+def response(folder: Path, application: str | None = None) -> None:
+    """`application` is the Slicer command, which by default the variable SLICER names."""
+    application = application or os.environ.get("SLICER")
+    if not application:
+        print("\nSet SLICER to the Slicer command, to time the module and the effect.")
+        return
+    listed = json.loads((folder / "cases.json").read_text(encoding="utf-8-sig"))
+    files = {row["case"]: row for row in listed}
+    cases = []
+    for name in CASES:
+        case = strokes(folder, name)[0]
+        marked = np.argwhere(case.seed)
+        click = marked[np.linalg.norm(marked - marked.mean(axis=0), axis=1).argmin()]
+        # The correction removes from the object's rim, on the slice of the click.
+        depth = ndimage.distance_transform_edt(case.truth[click[0]])
+        rim = (click[0], *np.argwhere(depth >= min(4, depth.max() / 2))[0])
+        image = str((folder / files[case.name]["image"]).resolve())
+        cases.append([case.name, image, click.tolist(), list(map(int, rim))])
+    with tempfile.TemporaryDirectory() as scratch:
+        exchange = Path(scratch, "cases.json")
+        exchange.write_text(json.dumps(cases))
+        script = ROOT / "Testing" / "application" / "timing.py"
+        options = ["--no-splash", "--disable-settings", "--ignore-slicerrc"]
+        options += ["--additional-module-paths", str(ROOT / "ICTMSegmentation")]
+        command = [application, *options, "--python-script", str(script), str(exchange)]
+        done = subprocess.run(command, capture_output=True, text=True)
+        if done.returncode:
+            raise SystemExit(done.stdout + done.stderr)
+        rows = json.loads(exchange.read_text())
+    for kind, title in (
+        ("seconds", "Seconds from an action to its answer on screen, in desktop Slicer"),
+        ("hold", "The longest that the window is held meanwhile, in seconds"),
+    ):
+        table(
+            title,
+            ["case", "in", "cm³", *rows[0][kind]],
+            [[row["case"], row["in"], f"{row['cm3']:.1f}", *row[kind].values()] for row in rows],
+        )
 
 
-def _session(user: User) -> list[float]:
-    slider, holds = user["sizeSlider"], []
-
-    def wait(action: Callable[[], object], look: float = 0.0) -> float:
-        """The seconds until `action` is answered. The user then looks for `look` seconds."""
-        turns = _turns(user, action)
-        holds.extend(turns + _turns(user, lambda: None, look))
-        return sum(turns)
-
-    preview = wait(user["previewButton"].click)
-    step = 1 if slider.maximum() else -1
-    hurried = wait(partial(slider.setValue, step))
-    slowest = max(
-        wait(partial(slider.setValue, end)) for end in (slider.minimum(), slider.maximum())
-    )
-    wait(partial(slider.setValue, 0))
-    wait(user["cancelButton"].click)
-    wait(user["previewButton"].click, _LOOK)
-    looked = wait(partial(slider.setValue, step))
-    apply = wait(user["applyButton"].click)
-    assert user.status.startswith("Applied"), user.status
-    wait(user.editor.undo, _WATCH)
-    wait(user["preview3DBox"].click)
-    wait(user["previewButton"].click, _WATCH)
-    surface = max(_turns(user, user["applyButton"].click))
-    return [preview, hurried, looked, max(slowest, hurried), apply, max(holds), surface]
-
-
-def _turns(user: User, action: Callable[[], object], idle: float = 0.0) -> list[float]:
-    """The seconds of `action` and of each turn of the event loop, for `idle` seconds at least."""
-    seconds = [timed(action)[1]]
-    waited = 0.0
-    while user.busy or waited < idle:
-        seconds.append(timed(user.application.qt.processEvents)[1])
-        waited += seconds[-1]
-    return seconds
+if __name__ == "__main__":
+    response(Path(sys.argv[1]), *sys.argv[2:])
