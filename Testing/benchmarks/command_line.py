@@ -87,8 +87,15 @@ def cohort_arguments(cases: list[dict], count: int, jobs: int, scratch: Path) ->
 def two_jobs(lesions: list[dict], scratch: Path) -> None:
     count = 48
     one, two = (seconds(ROOT, *cohort_arguments(lesions, count, jobs, scratch)) for jobs in (1, 2))
-    header = ["lesions", "1 job (s)", "2 jobs (s)", "speed-up"]
-    table("A cohort (aim: a speed-up of 1.7)", header, [[count, one, two, one / two]])
+    header = ["lesions", "1 job (s)", "2 jobs (s)", "speed-up", "that of a bare loop"]
+    row = [count, one, two, one / two, 2 * bare_loops(1) / bare_loops(2)]
+    table("A cohort (aim: a speed-up of 1.7)", header, [row])
+
+
+def bare_loops(count: int) -> float:
+    """The time of so many busy processes at once, which shows whether a second core is free."""
+    command = [sys.executable, "-c", "sum(n * n for n in range(20_000_000))"]
+    return timed(lambda: [it.wait() for it in [subprocess.Popen(command) for _ in range(count)]])[1]
 
 
 def memory(lesions: list[dict], scratch: Path) -> None:
