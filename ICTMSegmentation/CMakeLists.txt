@@ -49,6 +49,7 @@ set(MODULE_PYTHON_SCRIPTS
   ICTMSegmentationLib/ui/_stamps.py
   ICTMSegmentationLib/ui/_status.py
   ICTMSegmentationLib/ui/_views.py
+  ICTMSegmentationLib/ui/_warm_up.py
   ICTMSegmentationLib/ui/_watcher.py
   ICTMSegmentationLib/ui/_widget.py
   ictmseg/__init__.py

@@ -108,6 +108,24 @@ class ClicksInModule(Check):
         self.assertNothingIsDrawn()
         self.assertGreater(long.GetLineLengthWorld(), length)
 
+    def test_the_view_draws_each_new_outline(self):
+        user = self.user
+        user.click(LESION)
+        beside = (*KIDNEY[:1], KIDNEY[1] + 10, KIDNEY[2])
+        plain = user.colourAt(beside)
+        user.click(KIDNEY)
+        red, _green, blue = user.colourAt(beside)
+        self.assertGreater(red, blue + 20)
+        user.key("BackSpace")
+        self.assertEqual(user.colourAt(beside), plain)
+
+    def test_the_brush_works_after_clicks(self):
+        user = self.user
+        user.click(LESION)
+        user.key("Return")
+        user.paint(KIDNEY)
+        self.assertTrue(user.segments()["Seed"][user.index(KIDNEY)])
+
     def test_enter_in_the_name_field_only_ends_the_typing(self):
         user = self.user
         user.click(LESION)

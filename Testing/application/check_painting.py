@@ -72,6 +72,7 @@ class PaintingInModule(Check):
 
     def test_a_scene_in_format_1_opens_with_its_settings(self):
         saved = Path(__file__).parents[1] / "desktop" / "data" / "format-1.mrb"
+        slicer.util.selectModule("Data")  # An open Segment Editor would drop its segmentation.
         slicer.util.loadScene(str(saved), {"clear": True})
         user = self.User(slicer.util.getNode("Scan"))
         method, name, value = self.SAVED

@@ -6,6 +6,7 @@ import sys
 import time
 import unittest
 
+import ctk
 import numpy as np
 import qt
 import slicer
@@ -17,11 +18,13 @@ LESION, CYST, KIDNEY, SPLEEN = (78, 28, 0), (45, -2, 5), (-46, -48, 0), (-92, -1
 LESION_CM3, KIDNEY_CM3 = (4 / 3 * np.pi * n / 1000 for n in (19 * 13 * 15, 20 * 22 * 45))
 
 # Slicer 5.12 logs these without the extension too: with Paint, on undoing an added segment, and on
-# closing a scene that has two segmentations.
+# closing a scene that has two segmentations. The last is from scenes that slicer-core has saved.
 _SLICERS_OWN = re.compile(
     r"vtkTransformPolyDataFilter"
     r"|Segmentation does not contain segment with given ID"
     r"|Unable to get segment for segment subject hierarchy item"
+    r"|Unable to find subject hierarchy item for segmentation node  (?!ICTM )"
+    r'|cannot be found for effect  "Threshold"'
 )
 _PATIENCE_SECONDS = 60
 
@@ -71,6 +74,18 @@ def voxelsOf(segmentation, segmentId, volume):
         vtk.util.numpy_support.vtk_to_numpy(resampled.GetPointData().GetScalars()).reshape(shape)
         > 0
     )
+
+
+def _bringIntoSight(button):
+    """Unfold and scroll to a button, and return a point on it."""
+    parent = button.parent()
+    while parent is not None:
+        if parent.inherits("ctkCollapsibleButton"):
+            parent.collapsed = False
+        if parent.inherits("QScrollArea"):
+            parent.ensureWidgetVisible(button)
+        parent = parent.parent()
+    return button.mapToGlobal(qt.QPoint(10, button.height // 2))
 
 
 class User:
@@ -142,6 +157,15 @@ class User:
             qt.QPoint(round(x), widget.sliceView().height - 1 - round(y))
         )
 
+    def colourAt(self, place):
+        view = slicer.app.layoutManager().sliceWidget("Red").sliceView()
+        point = view.mapFromGlobal(self.onScreen(place))
+        pause(0.3)
+        picture = ctk.ctkWidgetsUtils.grabWidget(view)
+        scale = picture.width() / view.width
+        colour = qt.QColor(picture.pixel(round(point.x() * scale), round(point.y() * scale)))
+        return colour.red(), colour.green(), colour.blue()
+
     def click(self, *places, modifier=None, view="Red", wait=True):
         """A click at one place, or a drag through several."""
         self.devices.drag([self.onScreen(place, view) for place in places], modifier)
@@ -153,18 +177,14 @@ class User:
         self.wait()
 
     def press(self, button):
-        """Click a button of the panel with the mouse, after unfolding and scrolling to it."""
-        parent = button.parent()
-        while parent is not None:
-            if parent.inherits("ctkCollapsibleButton") and parent.collapsed:
-                parent.collapsed = False
-                pause(0.2)
-            if parent.inherits("QScrollArea"):
-                parent.ensureWidgetVisible(button)
-            parent = parent.parent()
-        pause(0.1)
+        """Click a button of the panel with the mouse, once it is in sight and at rest."""
+        point, deadline = qt.QPoint(), time.monotonic() + 5
+        while point != (point := _bringIntoSight(button)):
+            assert time.monotonic() < deadline
+            self.devices.move(point)
+            pause(0.15)
         assert button.visible and button.enabled, f"{button.objectName}: {self.status}"
-        self.devices.drag([button.mapToGlobal(qt.QPoint(10, button.height // 2))])
+        self.devices.drag([point])
         self.wait()
 
     def paint(self, *places, button="paintSeedButton"):

@@ -274,3 +274,15 @@ def test_paint_starts_a_new_seed_beside_a_finished_result(user):
     result = user.segments()["Seed"]
     user.paint(dab((3, 5, 5), 2))
     assert same(user.segments(), {"Seed": result, "Seed 2": dab((3, 5, 5), 2)})
+
+
+def test_after_clicks_the_editor_gets_the_scan_only_once_its_section_is_opened(application):
+    user = ModuleUser(application, addBall())
+    user.point(CENTRE)
+    user.key("Return")
+    user.editor.press("1")
+    assert user.editor.node.GetSourceVolumeNode() is None is user.editor.activeEffect()
+    user["brushSection"].setChecked(True)
+    user.wait()
+    user.editor.press("1")
+    assert user.editor.node.GetSourceVolumeNode() is user.volume and user.editor.activeEffect()

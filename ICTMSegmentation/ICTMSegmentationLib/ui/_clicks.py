@@ -71,16 +71,17 @@ class Marks:
     def show(self, volumeNode: Any, clicks: tuple[Click, ...]) -> None:
         if clicks == self.shown:
             return
-        self.hide()
-        self.shown = clicks
+        self.shown, marks = clicks, []
         if clicks and volumeNode is not None and volumeNode.GetImageData() is not None:
             scan = Scan(volumeNode)
             strokes = afterClicks(scan, (), clicks)[-1]
-            pairs = (strokes.seed, _ADD_COLOUR), (strokes.outside, _REMOVE_COLOUR)
-            marks = [
-                (imageFromPatch(p, scan.matrix), colour) for p, colour in pairs if p.voxels.size
-            ]
+            for patch, colour in (strokes.seed, _ADD_COLOUR), (strokes.outside, _REMOVE_COLOUR):
+                if patch.voxels.size:
+                    marks.append((imageFromPatch(patch, scan.matrix), colour))
+        if marks:
             self._preview.draw(marks, volumeNode)
+        else:
+            self._preview.hide()
 
     def hide(self) -> None:
         self.shown = ()

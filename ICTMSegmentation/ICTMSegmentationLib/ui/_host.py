@@ -62,7 +62,11 @@ class Host(ABC):
 
     @abstractmethod
     def editorNode(self) -> Any:
-        """The vtkMRMLSegmentEditorNode that names the volume, segmentation and segment."""
+        """The vtkMRMLSegmentEditorNode that names the segmentation and the segment."""
+
+    @property
+    def volume(self) -> Any:
+        return self.editorNode().GetSourceVolumeNode()
 
     @abstractmethod
     def settings(self) -> Settings: ...

@@ -16,6 +16,7 @@ from .._inputs import readSegment, segmentOf, visibleSegments
 from .._scan import Scan
 from ._controls import idOf
 from ._host import Area, Host, Proposal, Written
+from ._preview import addSurface
 from ._request import Request
 from ._settings import PREVIEW_3D, Settings
 from ._stamps import segmentStamp
@@ -34,6 +35,9 @@ class ModuleHost(Host):
     def __init__(self, editor: Any) -> None:
         super().__init__()
         self._editor = editor
+        # A segmentation made for clicks, whose editor has no volume until a brush is wanted. Given
+        # one, the editor copies and scans all of it, which would hold up the first Apply.
+        self._brushless: Any = None
 
     def editorNode(self) -> Any:
         node = self._singleton("vtkMRMLSegmentEditorNode", saved=False)
@@ -43,9 +47,10 @@ class ModuleHost(Host):
         # The editor's shortcut I switches this on, and the module has no control that shows it.
         node.SetSourceVolumeIntensityMask(False)
         wanted = self.segmentation
-        if self._editor.readOnly != (wanted is None):
+        volume = None if wanted is not None and wanted is self._brushless else self.volume
+        if self._editor.readOnly != (locked := wanted is None or wanted is self._brushless):
             # Slicer 5.10 crashes if a shortcut activates an effect while there is no segmentation.
-            self._editor.readOnly = wanted is None
+            self._editor.readOnly = locked
         if not (wanted is node.GetSegmentationNode() is node.GetNodeReference(_FOLLOWED)):
             node.SetActiveEffectName("")
             # The editor's hidden volume selector follows only while there is a segmentation.
@@ -53,8 +58,8 @@ class ModuleHost(Host):
             node.SetNodeReferenceID(_FOLLOWED, idOf(wanted))
             node.SetAndObserveSegmentationNode(wanted)
             node.SetSelectedSegmentID(self._node().GetAttribute(_SEED))
-        if node.GetSourceVolumeNode() is not self.volume:
-            node.SetAndObserveSourceVolumeNode(self.volume)
+        if node.GetSourceVolumeNode() is not volume:
+            node.SetAndObserveSourceVolumeNode(volume)
         return node
 
     def settings(self) -> Settings:
@@ -98,12 +103,15 @@ class ModuleHost(Host):
         node, ids = draft.write()
         self.paint(None)
         if self.settings().flag(PREVIEW_3D):  # Or the surface would vanish with the preview.
-            node.CreateClosedSurfaceRepresentation()
+            addSurface(node.GetSegmentation())
         return Written(node, ids, draft.notes)
 
     def addSegment(self, name: str, colour: tuple[float, float, float] | None = None) -> str:
         self._ensureSegmentation()
         return super().addSegment(name, colour)
+
+    def offerBrush(self) -> None:
+        self._brushless = None
 
     def paintsOn(self, node: Any) -> bool:
         """Whether a brush is on that needs this node."""
@@ -123,6 +131,8 @@ class ModuleHost(Host):
         self._editor.removeViewObservations()
 
     def paint(self, segmentId: str | None) -> None:
+        if segmentId is not None:
+            self.offerBrush()
         super().paint(segmentId)
         if self._editor.activeEffect() is None:
             # The user may have declined to convert surfaces, and would be asked again and again.
@@ -160,8 +170,10 @@ class ModuleHost(Host):
         if self.segmentation is None:
             node = self.logic.scene.AddNewNodeByClass("vtkMRMLSegmentationNode")
             node.CreateDefaultDisplayNodes()
-            node.SetReferenceImageGeometryParameterFromVolumeNode(self.volume)
+            self._brushless = node
             self.chooseSegmentation(node.GetID())
+            # Only now, or the editor would take the volume from it.
+            node.SetReferenceImageGeometryParameterFromVolumeNode(self.volume)
 
     def _node(self) -> Any:
         node = self._singleton("vtkMRMLScriptedModuleNode", saved=True)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import importlib
 import time
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -11,7 +10,6 @@ from typing import Any
 import qt
 import slicer
 
-import ictmseg
 from ictmseg import PARAMETERS
 
 from . import _session
@@ -27,21 +25,14 @@ from ._session import Mode, Session
 from ._settings import PREVIEW_3D, SIZE
 from ._status import status
 from ._views import jumpTo
+from ._warm_up import isCold, warmUp
 from ._watcher import Watcher
 
 _SIZE = next(parameter for parameter in PARAMETERS if parameter.name == SIZE)
 _START = "start_from"
 
-# What the first click would otherwise wait for. A panel in use loads one of these in each turn.
-_UNLOADED: list[Callable[[], object]] = [
-    *(
-        functools.partial(importlib.import_module, name)
-        for name in ("scipy", "scipy.linalg", "scipy.special", "scipy.ndimage", "scipy.sparse")
-    ),
-    lambda: ictmseg.start,
-    functools.partial(importlib.import_module, "scipy.spatial"),
-    functools.partial(importlib.import_module, "ICTMSegmentationLib._statistics"),
-]
+# Changing the progress bar redraws the whole window at once.
+_PROGRESS_SECONDS = 0.3
 
 
 class Panel:
@@ -55,7 +46,7 @@ class Panel:
     ) -> None:
         self.widget, self.ui = loadForm("ICTMOptions")
         self._session, self._host, self._onShow = session, session.host, onShow
-        self._inUse, self._jumps = False, 0
+        self._inUse, self._jumps, self._nextProgress = False, 0, 0.0
         self._timer = qt.QTimer(self.widget)
         self._timer.setSingleShot(True)
         self._timer.connect("timeout()", self._turn)
@@ -126,7 +117,7 @@ class Panel:
         self._watcher.watch(
             [*nodes, request.segmentation, *session.measurements.nodes, *self._onShow(request)]
         )
-        if self.busy or session.preparing or session.unmarked or (self._inUse and _UNLOADED):
+        if self.busy or session.preparing or session.unmarked or (self._inUse and isCold()):
             self.wake()
 
     def _turn(self) -> None:
@@ -138,8 +129,8 @@ class Panel:
         if session.measurements.busy and not session.busy and not session.unmarked:
             session.measurements.follow(request.segmentation, request.volume)
             self._measure()
-        elif self._inUse and _UNLOADED:
-            _UNLOADED.pop(0)()
+        elif self._inUse and isCold():
+            warmUp()
         else:
             session.advance(request)
         self.refresh()
@@ -192,7 +183,7 @@ class Panel:
 
     def _show(self, request: Request) -> None:
         ui, session, settings = self.ui, self._session, self._host.settings()
-        job, single, notes = session.computation.job, session.computation.single, session.notes
+        single, notes = session.computation.single, session.notes
         idle = session.mode is Mode.IDLE
         # Right after clicks, the selected segment is their result, which is no seed.
         canStart = not (request.problem or (idle and (notes.wasClicked or session.repairId)))
@@ -206,8 +197,7 @@ class Panel:
         ui.cancelButton.enabled = not idle
         ui.stopButton.visible = settings.text("method") not in ("auto", "")
         ui.stopButton.enabled = single is not None and single.front is not None
-        ui.progressBar.visible = session.busy
-        ui.progressBar.value = int(100 * job.progress) if job else 0
+        self._showProgress()
         ui.warningLabel.text = "\n\n".join(notes.warnings)
         ui.warningLabel.visible = bool(notes.warnings)
         ui.showPlaceButton.visible = bool(notes.places)
@@ -216,6 +206,15 @@ class Panel:
         for field in self._fields:
             field.show(settings, session.chosen.get(field.parameter.name) if current else None)
         self._results.show(request)
+
+    def _showProgress(self) -> None:
+        bar, job = self.ui.progressBar, self._session.computation.job
+        bar.visible = self._session.busy
+        if not self._session.busy:
+            bar.value = 0
+        elif job is not None and (bar.value <= 0 or time.monotonic() >= self._nextProgress):
+            bar.value = int(100 * job.progress)
+            self._nextProgress = time.monotonic() + _PROGRESS_SECONDS
 
     def _showSize(self, request: Request, canStart: bool) -> None:
         slider, job = self.ui.sizeSlider, self._session.computation.single

@@ -2,7 +2,7 @@
 
 Such a node has no subject hierarchy item, and the application logs an error whenever its segments
 or its display change. An item would be saved with the scene. So the node is complete before it is
-added, and it is replaced instead of changed.
+added, and only its voxels change in place. For anything else it is replaced.
 """
 
 from __future__ import annotations
@@ -35,6 +35,9 @@ class Preview:
     def draw(self, shapes: Shapes, frameNode: Any, withSurface: bool = False) -> None:
         """Show labelmaps that are in the frame of `frameNode`, or of the world for None."""
         transformId = frameNode and frameNode.GetTransformNodeID()
+        if not withSurface and self._differsInVoxelsOnly(shapes, transformId):
+            self._changeVoxels(shapes)
+            return
         node, display = self._segmentationNode(shapes, withSurface), self._displayNode()
         self.hide()
         self._nodes, self._shapes = (node, display), shapes
@@ -62,6 +65,25 @@ class Preview:
             if self._scene.IsNodePresent(node):
                 self._scene.RemoveNode(node)
 
+    def _differsInVoxelsOnly(self, shapes: Shapes, transformId: str | None) -> bool:
+        if not self._nodes or self.wasDeleted:
+            return False
+        node = self._nodes[0]
+        return (
+            [colour for _image, colour in shapes] == [colour for _image, colour in self._shapes]
+            and node.GetTransformNodeID() == transformId
+            and not node.GetSegmentation().ContainsRepresentation(_SURFACE)
+        )
+
+    def _changeVoxels(self, shapes: Shapes) -> None:
+        node, self._shapes = self._nodes[0], shapes
+        with slicer.util.NodeModify(node):
+            for number, (labelmap, _colour) in enumerate(shapes):
+                layer = node.GetSegmentation().GetNthSegment(number).GetRepresentation(LABELMAP)
+                layer.ShallowCopy(labelmap)
+                layer.Modified()
+        node.InvokeEvent(slicer.vtkSegmentation.RepresentationModified)  # The views wait for this.
+
     def _segmentationNode(self, shapes: Shapes, withSurface: bool) -> Any:
         node = slicer.vtkMRMLSegmentationNode()
         segmentation = node.GetSegmentation()
@@ -69,13 +91,12 @@ class Preview:
             segment = slicer.vtkSegment()
             segment.SetName(self._name)
             segment.SetColor(*colour)
-            segment.AddRepresentation(LABELMAP, labelmap)
+            layer = slicer.vtkOrientedImageData()  # Its own, because it may be changed.
+            layer.ShallowCopy(labelmap)
+            segment.AddRepresentation(LABELMAP, layer)
             segmentation.AddSegment(segment, f"shape{number}")
         if withSurface:
-            # Surface nets are several times faster than the default conversion.
-            for name in ("Conversion method", "SurfaceNets smoothing"):
-                segmentation.SetConversionParameter(name, "1")
-            segmentation.CreateRepresentation(_SURFACE)
+            addSurface(segmentation)
         return node
 
     def _displayNode(self) -> Any:
@@ -85,3 +106,11 @@ class Preview:
         display.SetPreferredDisplayRepresentationName2D(LABELMAP)
         display.SetPreferredDisplayRepresentationName3D(_SURFACE)
         return display
+
+
+def addSurface(segmentation: Any) -> None:
+    """Give a vtkSegmentation surfaces if it has none. Surface nets are the fastest method."""
+    if not segmentation.ContainsRepresentation(_SURFACE):
+        for name in ("Conversion method", "SurfaceNets smoothing"):
+            segmentation.SetConversionParameter(name, "1")
+        segmentation.CreateRepresentation(_SURFACE)

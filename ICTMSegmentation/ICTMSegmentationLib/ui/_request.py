@@ -70,15 +70,15 @@ class RequestReader:
 
     def read(
         self,
-        editorNode: Any,
+        volume: Any,
+        node: Any,
         settings: Settings,
         selectedId: str | None,
         clicked: Source | None,
         clicks: tuple[Click, ...],
         hostStamp: object,
     ) -> Request:
-        """`clicked` is the source if clicks began the object, and otherwise None."""
-        volume, node = editorNode.GetSourceVolumeNode(), editorNode.GetSegmentationNode()
+        """`node` is the segmentation. `clicked` is the source if clicks began the object."""
         selectedId, outsideId = (
             key if segmentOf(node, key) is not None else None
             for key in (selectedId, settings.text(OUTSIDE))

@@ -186,8 +186,8 @@ class Session:
         if self.mode is Mode.IDLE and exists and selected != outsideId:
             self._selectedId = selected
         inHand = None if self._selectedId == outsideId else self._selectedId
-        stamp = self.host.stamp()
-        return self._reader.read(editor, settings, inHand, self._clicked, self.clicks, stamp)
+        nodes, stamp = (self.host.volume, editor.GetSegmentationNode()), self.host.stamp()
+        return self._reader.read(*nodes, settings, inHand, self._clicked, self.clicks, stamp)
 
     def _drawn(self) -> tuple[Click, ...]:
         return self.clicks if self.drag is None else (*self.clicks, self.drag)

@@ -52,6 +52,7 @@ class ICTMSegmentationWidget(ScriptedLoadableModuleWidget):
             box.connect("nodeActivated(vtkMRMLNode*)", choose)
         ui.replaceSeedBox.connect("clicked(bool)", lambda on: self._host.setFlag(REPLACE_SEED, on))
         ui.keepOutBox.connect("clicked(bool)", lambda on: self._host.setFlag(KEEP_OUT, on))
+        ui.brushSection.connect("toggled(bool)", lambda: self.panel.refresh())
         self._selectionAtExit: tuple[str | None, ...] | None = None
         self._entered = self._wasPainting = self._wasWorking = False
         self._backgroundId = backgroundId()
@@ -134,6 +135,8 @@ class ICTMSegmentationWidget(ScriptedLoadableModuleWidget):
         if not self._entered:
             return []
         self._views.follow(True)
+        if not self.ui.brushSection.collapsed:
+            self._host.offerBrush()
         self._followDisplay()
         self._host.rememberSeed(request.selectedId)
         self._showInputs()

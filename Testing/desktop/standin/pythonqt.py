@@ -23,7 +23,13 @@ QT_METHODS = {
 }
 QT_SIGNALS = {
     *("activated()", "activated(int)", "cellClicked(int,int)", "clicked()", "clicked(bool)"),
-    *("moduleSelected(QString)", "textEdited(QString)", "timeout()", "valueChanged(double)"),
+    *(
+        "moduleSelected(QString)",
+        "textEdited(QString)",
+        "timeout()",
+        "toggled(bool)",
+        "valueChanged(double)",
+    ),
 }
 
 _PROPERTY_TYPES = {"bool": bool, "double": float, "int": int, "QString": str, "QStringList": list}
