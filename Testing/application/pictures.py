@@ -28,6 +28,7 @@ def draw():
         LESION,
         EffectUser,
         ModuleUser,
+        bringIntoSight,
         loadPhantom,
         prepareWindow,
     )
@@ -52,8 +53,12 @@ def draw():
     user.key("Return")
     for view in ("Green", "Yellow"):
         user.onScreen(RIGHT_LUNG, view)
-    slicer.util.resetThreeDViews()
-    slicer.app.layoutManager().threeDWidget(0).threeDView().resetCamera()
+    view = slicer.app.layoutManager().threeDWidget(0).threeDView()
+    view.mrmlViewNode().SetBoxVisible(False)
+    view.mrmlViewNode().SetAxisLabelsVisible(False)
+    view.resetFocalPoint()
+    view.renderWindow().GetRenderers().GetFirstRenderer().ResetCameraScreenSpace()
+    view.scheduleRender()
     save("result.png")
 
     slicer.mrmlScene.Clear(0)
@@ -63,9 +68,11 @@ def draw():
         user.click(place)
         user.key("Return")
     user.click(KIDNEY)
-    for view in ("Green", "Yellow"):
-        user.onScreen(KIDNEY, view)
-    user.press(user.ui.addButton)
+    bringIntoSight(user.ui.axesButton)
+    slicer.app.layoutManager().setLayout(slicer.vtkMRMLLayoutNode.SlicerLayoutOneUpRedSliceView)
+    pause(0.5)
+    slicer.util.resetSliceViews()
+    user.onScreen(LESION)
     save("effect.png")
 
 

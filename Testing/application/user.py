@@ -76,7 +76,7 @@ def voxelsOf(segmentation, segmentId, volume):
     )
 
 
-def _bringIntoSight(button):
+def bringIntoSight(button):
     """Unfold and scroll to a button, and return a point on it."""
     parent = button.parent()
     while parent is not None:
@@ -179,7 +179,7 @@ class User:
     def press(self, button):
         """Click a button of the panel with the mouse, once it is in sight and at rest."""
         point, deadline = qt.QPoint(), time.monotonic() + 5
-        while point != (point := _bringIntoSight(button)):
+        while point != (point := bringIntoSight(button)):
             assert time.monotonic() < deadline
             self.devices.move(point)
             pause(0.15)

@@ -162,6 +162,18 @@ def test_another_tools_segment_changes_only_after_choosing_repair(User, applicat
     assert same(user.segments(), {"Liver": LEFT})
 
 
+def test_apply_does_not_grow_a_finished_result_again_unawares(user):
+    for place in (IN_LEFT, IN_RIGHT):
+        user.point(place)
+        user.key("Return")
+    user.editor.setCurrentSegmentID(user.segmentation.GetSegmentation().GetNthSegmentID(0))
+    user.wait()
+    assert not user["applyButton"].isEnabled() and not user["sizeSlider"].isEnabled()
+    user["seedSection"].setChecked(True)
+    user.wait()
+    assert user["applyButton"].isEnabled() and "Apply grows Structure 1" in user.status
+
+
 def test_selecting_another_segment_ends_repair(user):
     for place in (IN_LEFT, IN_RIGHT):
         user.point(place)
@@ -258,3 +270,7 @@ def test_the_sample_is_made_on_the_spot_and_gives_the_tutorials_figures(applicat
     assert float(row["Volume"].removesuffix(" cm³")) == pytest.approx(15.5, rel=0.15)
     assert float(row["Long axis"].removesuffix(" mm")) == pytest.approx(38, abs=3)
     assert float(row["Mean"].removesuffix(" HU")) == pytest.approx(42, abs=8)
+    user.point((30, 48, 79))
+    kidney = user.preview()
+    user.point((30, 72, 49))
+    assert user.preview()[kidney].all() and user.preview().sum() > 1.5 * kidney.sum()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import slicer
 
-from Testing.desktop.user import BALL, IN_LEFT, IN_RIGHT, ModuleUser, nodeIds, onGridOf
+from Testing.desktop.user import BALL, IN_LEFT, IN_RIGHT, ModuleUser, nodeIds, onGridOf, shown
 from Testing.scenes import SHAPE, addVolume, picture
 
 
@@ -76,6 +76,17 @@ def test_a_row_keeps_the_volume_that_it_was_made_on_even_in_a_saved_scene(
     user.wait()
     assert counts(user) == [user.segments()["Structure 1"].sum()]
     assert user.rows()[0]["Median"] == "200"
+
+
+def test_a_row_outlasts_its_volume_instead_of_taking_anothers_intensities(application, scene):
+    user = ModuleUser(application, shown(addVolume(picture(BALL))))
+    user.point((15, 19, 25))
+    user.key("Return")
+    before, other = user.rows(), addVolume(picture(BALL, inside=900), name="PET")
+    scene.RemoveNode(user.volume)
+    user.volume = shown(other)
+    user.wait()
+    assert user.shownIn("volumeBox") == "PET" and user.rows() == before
 
 
 def test_a_deleted_table_node_stays_away_until_a_row_changes(user, scene):

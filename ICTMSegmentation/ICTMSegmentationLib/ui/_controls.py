@@ -59,6 +59,7 @@ class SegmentChooser:
 
     def __init__(self, selector: Any, onChosen: Callable[[str | None], object]) -> None:
         self._selector = selector
+        slicer.util.findChild(selector, "label_Segment").setFixedWidth(0)  # The row has its own.
         box = slicer.util.findChild(selector, "comboBox_Segment")
         box.connect("activated(int)", lambda index: onChosen(selector.currentSegmentID() or None))
 

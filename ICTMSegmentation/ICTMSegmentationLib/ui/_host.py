@@ -104,7 +104,8 @@ class Host(ABC):
         if typed:
             others = {segmentOf(node, key).GetName() for key in request.segmentIds}
             return typed if typed in others else freeName(node, typed)
-        stock = rf"(Segment_|{re.escape(_('Seed'))} ?)\d*"
+        seed = re.escape(_("Seed"))
+        stock = rf"(Segment_|{seed} ?)\d*"
         if all(re.fullmatch(stock, segmentOf(node, k).GetName()) for k in request.segmentIds):
             return freeName(node, _("Structure"), start=1)
         return None

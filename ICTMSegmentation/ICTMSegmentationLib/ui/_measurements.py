@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import hashlib
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ictmseg import InputError, Patch
+from ictmseg import InputError
 
 from .._commit import resultsNode
-from .._inputs import isResult, readSegment, segmentOf
+from .._inputs import LABELMAP, isResult, readSegment, segmentOf
 from .._scan import Scan
 from .._table import Rows, addTable, findTable, measuredOn, readRows, recordVolumes, tableWith
+from .._voxels import patchFromImage, selectLabel
 from ._stamps import Stamp, frameStamp, segmentStamp, volumeStamp
 
 
@@ -88,7 +90,8 @@ class Measurements:
         return rows
 
     def volumeOf(self, segmentId: str) -> Any:
-        return self._wanted[segmentId][1]
+        """The volume that a row was measured on, or None if that is gone or unknown."""
+        return self._known[segmentId].volume if segmentId in self._known else None
 
     def _ownVolume(self, table: Any, key: str) -> Any:
         known = self._known.get(key)
@@ -106,29 +109,25 @@ class Measurements:
 
         known, table = self._known.get(key), findTable(self._scene, self.segmentation)
         saved = known.statistics if known else readRows(table).get(key)
-        isGuess = self._ownVolume(table, key) is None
+        if self._ownVolume(table, key) is None and _stillFits(saved, self.segmentation, key):
+            volume = None  # The row's intensities may be from another volume than this one.
         try:
             scan = Scan(volume) if volume is not None else None
             patch = readSegment(scan, self.segmentation, key) if scan else None
         except InputError:
             scan = patch = None
-        if scan is None or patch is None:  # Without a scan, the figures can only be kept.
+        if scan is None or patch is None:  # Without their scan, the figures can only be kept.
             self._known[key] = _Known(stamp, None, None, saved)
             return
         yield
         digest = hashlib.sha256(np.packbits(patch.voxels).tobytes()).digest()
         content = digest, patch.box, stamp[1:]
-        if known is not None and known.content == content:
-            self._known[key] = _Known(stamp, content, known.volume, saved)
-        elif isGuess and not (known and known.content) and _describes(saved, patch):
-            # These intensities may be from another volume than the one that is chosen now.
-            self._known[key] = _Known(stamp, content, None, saved)
-        else:
+        if known is None or known.content != content:
             self._known.pop(key, None)
-            statistics = None
+            saved = None
             if patch.voxels.size:
-                statistics = (yield from measureSteps(scan, patch, "")).statistics
-            self._known[key] = _Known(stamp, content, volume, statistics)
+                saved = (yield from measureSteps(scan, patch, "")).statistics
+        self._known[key] = _Known(stamp, content, volume, saved)
 
     def _publish(self) -> None:
         rows = {key: row for key, row in self.rows().items() if key in self._known}
@@ -142,8 +141,12 @@ class Measurements:
         self._expected = {key: v for key, v in self._expected.items() if key not in rows}
 
 
-def _describes(statistics: dict[str, Any] | None, patch: Patch) -> bool:
-    """Whether a saved row has the patch's size, and so is taken to be up to date."""
-    return statistics is not None and statistics.get("Voxel count") == np.count_nonzero(
-        patch.voxels
-    )
+def _stillFits(statistics: dict[str, Any] | None, segmentationNode: Any, segmentId: str) -> bool:
+    """Whether a row has the segment's size, and so is taken to be up to date."""
+    if statistics is None:
+        return False
+    segment = segmentOf(segmentationNode, segmentId)
+    layer = segment.GetRepresentation(LABELMAP)
+    count = np.count_nonzero(selectLabel(patchFromImage(layer), segment.GetLabelValue()).voxels)
+    size = count * math.prod(layer.GetSpacing()) if count else 0
+    return math.isclose(size, statistics.get("Volume mm3", math.nan), rel_tol=1e-5)

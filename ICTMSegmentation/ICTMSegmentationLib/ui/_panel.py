@@ -12,13 +12,14 @@ import slicer
 
 from ictmseg import PARAMETERS
 
+from .._inputs import isResult
 from . import _session
 from ._click_controls import ClickControls
 from ._controls import idOf, loadForm, showNode, silently
 from ._fields import makeField
 from ._mouse import Mouse
 from ._notes import Notes, describeFailure
-from ._request import Request
+from ._request import Request, Source
 from ._results import Results
 from ._seed_controls import SeedControls
 from ._session import Mode, Session
@@ -60,6 +61,7 @@ class Panel:
             makeField(p, ui.parameterFrame.layout(), row, functools.partial(self._edit, p.name))
             for row, p in enumerate((p for p in PARAMETERS if p is not _SIZE), start=1)
         ]
+        ui.seedSection.connect("toggled(bool)", lambda: self.wake())
         ui.roiBox.connect("nodeActivated(vtkMRMLNode*)", self._chooseRoi)
         ui.sizeSlider.connect("valueChanged(double)", self._moveSize)
         ui.preview3DBox.connect("clicked(bool)", lambda on: self._edit(PREVIEW_3D, on))
@@ -126,11 +128,11 @@ class Panel:
                 self._watcher.watch([])
             return
         session, request = self._session, self._session.follow()
-        if session.measurements.busy and not session.busy and not session.unmarked:
+        if self._inUse and isCold():
+            warmUp()
+        elif session.measurements.busy and not session.busy and not session.unmarked:
             session.measurements.follow(request.segmentation, request.volume)
             self._measure()
-        elif self._inUse and isCold():
-            warmUp()
         else:
             session.advance(request)
         self.refresh()
@@ -185,12 +187,11 @@ class Panel:
         ui, session, settings = self.ui, self._session, self._host.settings()
         single, notes = session.computation.single, session.notes
         idle = session.mode is Mode.IDLE
-        # Right after clicks, the selected segment is their result, which is no seed.
-        canStart = not (request.problem or (idle and (notes.wasClicked or session.repairId)))
+        canStart = not request.problem and (not idle or self._meansTheSeed(request))
         self._clicks.show(request, self._inUse)
         self._seeds.show(request)
         self._showSize(request, canStart)
-        ui.statusLabel.text = status(session, request)
+        ui.statusLabel.text = status(session, request, canStart)
         ui.preview3DBox.checked = settings.flag(PREVIEW_3D)
         pending = session.mode is Mode.PREVIEW and session.busy and bool(session.clicks)
         ui.applyButton.enabled = canStart if idle else pending or session.proposal is not None
@@ -206,6 +207,20 @@ class Panel:
         for field in self._fields:
             field.show(settings, session.chosen.get(field.parameter.name) if current else None)
         self._results.show(request)
+
+    def _meansTheSeed(self, request: Request) -> bool:
+        """Whether Apply and Size may take the selected segment as a seed.
+
+        Growing a finished result again takes a deliberate step, because it can replace it.
+        """
+        if self._session.repairId or self._session.notes.wasClicked:
+            return False
+        finished = request.source is Source.SEED and isResult(
+            request.segmentation, request.selectedId
+        )
+        return not (
+            finished and self.ui.seedSection.collapsed and not request.parameters.get("refine")
+        )
 
     def _showProgress(self) -> None:
         bar, job = self.ui.progressBar, self._session.computation.job

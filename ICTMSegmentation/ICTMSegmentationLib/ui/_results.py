@@ -122,7 +122,7 @@ class Results:
 
     def _drawAxes(self) -> None:
         if self._currentId is not None:
-            volume = self._measurements.volumeOf(self._currentId)
+            volume = self._measurements.volumeOf(self._currentId) or self._session.host.volume
             try:
                 drawAxes(volume, self._measurements.segmentation, self._currentId)
             except InputError as error:

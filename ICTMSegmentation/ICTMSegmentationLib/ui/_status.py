@@ -6,13 +6,13 @@ import sys
 
 from slicer.i18n import tr as _
 
-from .._inputs import isResult, segmentOf
+from .._inputs import segmentOf
 from ._controls import formatNumber
 from ._request import Request, Source
 from ._session import Mode, Session
 
 
-def status(session: Session, request: Request) -> str:
+def status(session: Session, request: Request, canStart: bool) -> str:
     notes, proposal, idle = session.notes, session.proposal, session.mode is Mode.IDLE
     wantsSeed = not idle or session.host.paintedSegmentId or request.source is Source.ALL
     problem = request.obstacle or notes.error
@@ -20,9 +20,10 @@ def status(session: Session, request: Request) -> str:
         problem = request.problem
     if problem or (request.problem and not idle):
         return problem or request.problem
+    text = _idle(session, request, canStart) if idle else _working(session, request)
     segment = segmentOf(request.segmentation, request.selectedId)
     return str(
-        (_idle if idle else _working)(session, request).format(
+        text.format(
             volume=formatNumber(proposal.volumeCm3 if proposal else notes.appliedCm3 or 0),
             name=segment.GetName() if segment else "",
             ctrl=_("Cmd") if sys.platform == "darwin" else _("Ctrl"),
@@ -30,14 +31,12 @@ def status(session: Session, request: Request) -> str:
     )
 
 
-def _idle(session: Session, request: Request) -> str:
+def _idle(session: Session, request: Request, canStart: bool) -> str:
     if session.repairId:
         return str(_("Clicks repair {name}: click on what it misses, {ctrl}+click on a leak."))
     if session.notes.appliedCm3 is not None:
         return str(_("Applied: {volume} cm³. A click starts a new segment."))
-    if request.problem or (
-        request.source is Source.SEED and isResult(request.segmentation, request.selectedId)
-    ):
+    if not canStart:
         return str(_("Click inside an object in a slice view. That starts a new segment."))
     if request.source is Source.ALL:
         return str(_("Apply grows all visible seeds. A click starts a new segment instead."))

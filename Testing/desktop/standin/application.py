@@ -12,7 +12,8 @@ import slicer
 import vtk
 from PySide6 import QtCore, QtWidgets
 
-from .editor import ScriptedEffect, SegmentEditorWidget, loadSource
+from .editor import SegmentEditorWidget
+from .effect import ScriptedEffect, loadSource
 from .files import CoreIOManager
 from .hierarchy import onNodeAdded
 from .pythonqt import ctkModule, qtModule, wrap

@@ -19,7 +19,7 @@ QT_METHODS = {
     *("currentRow", "deleteLater", "inherits", "layout", "property", "resizeColumnsToContents"),
     *("resizeRowsToContents", "rowHeight", "setColumnWidth", "setCurrentCell", "setFixedHeight"),
     *("setHorizontalHeaderLabels", "setItem", "setParent", "setProperty", "setSingleShot"),
-    *("start", "stop"),
+    *("setFixedWidth", "start", "stop"),
 }
 QT_SIGNALS = {
     *("activated()", "activated(int)", "cellClicked(int,int)", "clicked()", "clicked(bool)"),

@@ -166,6 +166,7 @@ class SegmentSelector(_Follower):
     def __init__(self, parent=None):
         super().__init__(parent)
         self.box.setObjectName("comboBox_Segment")
+        QtWidgets.QLabel(self, objectName="label_Segment")
 
     def setMRMLScene(self, scene):
         self._scene = scene
