@@ -5,11 +5,13 @@ from pathlib import Path
 import numpy as np
 import slicer
 
+from Testing.application.devices import WindowSystem
 from Testing.application.user import (
     KIDNEY,
     KIDNEY_CM3,
     LESION,
     LESION_CM3,
+    LIVER,
     Check,
     EffectUser,
 )
@@ -56,12 +58,29 @@ class PaintingInModule(Check):
         )
         self.assertTrue(automatic.checked and box.value > 0)
         user.press(box)
-        for key in ("ctrl+a", "2", "period", "1", "2", "5", "Return"):
-            user.key(key)
-        self.assertEqual((automatic.checked, box.value), (False, 2.125))
+        # The spin box takes no decimal point from events that are sent through Qt.
+        typed = "2.125" if isinstance(user.devices, WindowSystem) else "2"
+        for key in ("ctrl+a", *typed, "Return"):
+            user.key("period" if key == "." else key)
+        self.assertEqual((automatic.checked, box.value), (False, float(typed)))
         user.key("Return")
         segment = user.segmentation.GetSegmentation().GetNthSegment(0)
-        self.assertIn('"sigma": 2.125', str(segment))
+        self.assertIn(f'"sigma": {typed}', str(segment))
+
+    def test_a_moving_front_can_be_stopped_and_kept(self):
+        user = self.user
+        slicer.util.findChild(user.panel.widget, "method").activated(2)
+        slicer.util.findChild(user.panel.widget, "start_from").activated(2)
+        user.click(LIVER, (40, 40, 0), (40, 20, 0), wait=False)
+        while user.preview() is None:
+            self.assertTrue(user.panel.busy, user.status)
+            slicer.app.processEvents()
+        self.assertTrue(user.ui.stopButton.enabled)
+        user.ui.stopButton.click()
+        user.wait()
+        front = user.preview()
+        user.key("Return")
+        np.testing.assert_array_equal(user.segments()["Structure 1"], front)
 
     def test_the_energy_can_be_plotted_twice(self):
         self.user.click(LESION)

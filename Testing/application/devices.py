@@ -10,7 +10,7 @@ import subprocess
 import qt
 import slicer
 
-_QT_KEYS = {"Return": "Return", "Escape": "Escape", "BackSpace": "Backspace", "period": "Period"}
+_QT_KEYS = {"Return": "Return", "Escape": "Escape", "BackSpace": "Backspace"}
 _MODIFIERS = {"ctrl": qt.Qt.ControlModifier, "shift": qt.Qt.ShiftModifier}
 
 
@@ -79,11 +79,7 @@ class ThroughQt:
     def key(self, name):
         modifier, _plus, key = name.rpartition("+")
         code = getattr(qt.Qt, f"Key_{_QT_KEYS.get(key, key.upper())}")
-        modifiers, text = (
-            _MODIFIERS.get(modifier, qt.Qt.NoModifier),
-            {"period": "."}.get(name, name),
-        )
-        text *= len(text) == 1
+        modifiers, text = _MODIFIERS.get(modifier, qt.Qt.NoModifier), name * (len(name) == 1)
         for kind in (qt.QEvent.KeyPress, qt.QEvent.KeyRelease):
             widget = qt.QApplication.focusWidget() or slicer.util.mainWindow()
             self._send(widget, qt.QKeyEvent(kind, code, modifiers, text))

@@ -15,6 +15,7 @@ import vtk
 from Testing.application.devices import bestDevices, pause
 
 LESION, CYST, KIDNEY, SPLEEN = (78, 28, 0), (45, -2, 5), (-46, -48, 0), (-92, -12, 0)
+LIVER = (50, 50, 0)
 LESION_CM3, KIDNEY_CM3 = (4 / 3 * np.pi * n / 1000 for n in (19 * 13 * 15, 20 * 22 * 45))
 
 # Slicer 5.12 logs these without the extension too: with Paint, on undoing an added segment, and on
