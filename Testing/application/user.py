@@ -177,16 +177,28 @@ class User:
         self.devices.key(name)
         self.wait()
 
-    def press(self, button):
-        """Click a button of the panel with the mouse, once it is in sight and at rest."""
-        point, deadline = qt.QPoint(), time.monotonic() + 5
-        while point != (point := bringIntoSight(button)):
-            assert time.monotonic() < deadline
+    def press(self, control):
+        """Click a control with the mouse. The panel may still be moving, so a miss is repeated."""
+        clicks, deadline = [], time.monotonic() + 10
+        isButton = control.inherits("QAbstractButton")
+
+        def note():
+            clicks.append(control)
+
+        if isButton:
+            control.connect("clicked()", note)
+        while not clicks:
+            assert time.monotonic() < deadline, f"{control.objectName}: {self.status}"
+            point = bringIntoSight(control)
             self.devices.move(point)
             pause(0.15)
-        assert button.visible and button.enabled, f"{button.objectName}: {self.status}"
-        self.devices.drag([point])
-        self.wait()
+            if point == bringIntoSight(control) and control.visible and control.enabled:
+                self.devices.drag([point])
+                self.wait()
+                if not isButton:
+                    return
+                pause(0 if clicks else 0.5)
+        control.disconnect("clicked()", note)
 
     def paint(self, *places, button="paintSeedButton"):
         """One stroke of Slicer's brush, which is left on."""
