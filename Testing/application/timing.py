@@ -50,10 +50,10 @@ def session(User, image, click, rim):
     user.volume.GetIJKToRASMatrix(toRas)
     click, rim = (user.onScreen(toRas.MultiplyPoint((*i[::-1], 1))[:3]) for i in (click, rim))
     pause(2)
-    row = {"seconds": {}, "hold": {}}
+    row = {"seconds": {}, "hold": {}, "work": {}}
 
     def measure(name, action):
-        row["seconds"][name], row["hold"][name] = timed(user, action)
+        row["seconds"][name], row["hold"][name], row["work"][name] = timed(user, action)
 
     measure("click", lambda: user.devices.drag([click]))
     row["cm3"] = float(user.cm3(user.preview()))
@@ -66,20 +66,28 @@ def session(User, image, click, rim):
     measure("undo", user.editor.undo)
     timed(user, lambda: user.devices.drag([click]))
     measure("in 3D", ui.preview3DBox.click)
+    del row["seconds"]["in 3D"]  # The surface is made while the panel idles.
     measure("Apply in 3D", ui.applyButton.click)
     return row
 
 
 def timed(user, action):
-    """The seconds until the answer is drawn, and the longest wait of a timer that is always due."""
-    ticks, answered, loop, timer = [time.perf_counter()], [], qt.QEventLoop(), qt.QTimer()
+    """The seconds until the answer is drawn, and the longest wait of a timer that is always due.
+
+    That wait is given by the clock, and in the main thread's processor time.
+    """
+
+    def now():
+        return time.perf_counter(), time.thread_time()
+
+    ticks, answered, loop, timer = [now()], [], qt.QEventLoop(), qt.QTimer()
 
     def tick():
         if not (answered or user.panel.busy) and acted:
             slicer.app.layoutManager().sliceWidget("Red").sliceView().forceRender()
             answered.append(time.perf_counter())
-        ticks.append(time.perf_counter())
-        if answered and ticks[-1] > answered[0] + _LOOK_SECONDS:
+        ticks.append(now())
+        if answered and ticks[-1][0] > answered[0] + _LOOK_SECONDS:
             loop.quit()
 
     timer.connect("timeout()", tick)
@@ -87,10 +95,10 @@ def timed(user, action):
     acted = False
     action()
     acted = True
-    ticks.append(time.perf_counter())
+    ticks.append(now())
     loop.exec_()
     timer.stop()
-    return answered[0] - ticks[0], float(np.diff(ticks).max())
+    return answered[0] - ticks[0][0], *np.diff(ticks, axis=0).max(axis=0).tolist()
 
 
 qt.QTimer.singleShot(0, main)

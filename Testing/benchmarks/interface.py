@@ -54,6 +54,7 @@ def response(folder: Path, application: str | None = None) -> None:
     for kind, title in (
         ("seconds", "Seconds from an action to its answer on screen, in desktop Slicer"),
         ("hold", "The longest that the window is held meanwhile, in seconds"),
+        ("work", "The same in processor time of the main thread, without waiting for the display"),
     ):
         table(
             title,
