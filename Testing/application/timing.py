@@ -66,8 +66,10 @@ def session(User, image, click, rim):
     measure("undo", user.editor.undo)
     timed(user, lambda: user.devices.drag([click]))
     measure("in 3D", ui.preview3DBox.click)
-    del row["seconds"]["in 3D"]  # The surface is made while the panel idles.
     measure("Apply in 3D", ui.applyButton.click)
+    for name in ("in 3D", "Apply in 3D"):  # Surfaces are made while the panel idles.
+        del row["seconds"][name]
+    assert user.segmentation.GetSegmentation().GetNumberOfSegments() == 1
     return row
 
 

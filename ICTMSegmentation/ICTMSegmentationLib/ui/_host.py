@@ -52,6 +52,7 @@ class Written:
     segmentation: Any
     segmentIds: list[str]
     warnings: tuple[str, ...] = ()
+    wantsSurface: bool = False
 
 
 class Host(ABC):

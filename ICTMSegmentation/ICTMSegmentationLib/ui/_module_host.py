@@ -16,7 +16,6 @@ from .._inputs import readSegment, segmentOf, visibleSegments
 from .._scan import Scan
 from ._controls import idOf
 from ._host import Area, Host, Proposal, Written
-from ._preview import addSurface
 from ._request import Request
 from ._settings import PREVIEW_3D, Settings
 from ._stamps import segmentStamp
@@ -102,9 +101,8 @@ class ModuleHost(Host):
         self.saveStateForUndo()
         node, ids = draft.write()
         self.paint(None)
-        if self.settings().flag(PREVIEW_3D):  # Or the surface would vanish with the preview.
-            addSurface(node.GetSegmentation())
-        return Written(node, ids, draft.notes)
+        # With a preview in 3D, the object would otherwise vanish from that view.
+        return Written(node, ids, draft.notes, wantsSurface=self.settings().flag(PREVIEW_3D))
 
     def addSegment(self, name: str, colour: tuple[float, float, float] | None = None) -> str:
         self._ensureSegmentation()

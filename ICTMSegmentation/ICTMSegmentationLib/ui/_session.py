@@ -25,6 +25,7 @@ from ._host import Host, Proposal
 from ._measurements import Measurements
 from ._notes import Notes, describeFailure
 from ._outline import Outline
+from ._preview import addSurface
 from ._request import Request, RequestReader, Source
 from ._settings import OUTSIDE, PREVIEW_3D, SIZE
 
@@ -49,7 +50,7 @@ class Session:
         self.proposal: Proposal | None = None
         self.computation = Computation(host)
         self.measurements = Measurements(scene)
-        self.preparing = False  # Whether idle turns go into the sizes next to the preview.
+        self.preparing = False  # Whether idle turns go into surfaces and neighbouring sizes.
         self.clicks: tuple[Click, ...] = ()
         self.drag: Click | None = None  # The click whose button is still down.
         self.removing = False  # Whether a click without Ctrl removes.
@@ -59,6 +60,7 @@ class Session:
         self._steps: Iterator[None] | None = None
         self._request: Request | None = None
         self._selectedId: str | None = None
+        self._needsSurface: Any = None  # A segmentation, which gets it in a turn of its own.
         self._reader, self._outline, self._marks = RequestReader(), Outline(scene), Marks(scene)
 
     @property
@@ -220,6 +222,10 @@ class Session:
         self.chosen = dict(proposal.parts[0].first.parameters) if len(proposal.parts) == 1 else {}
 
     def _idleSteps(self) -> Iterator[None]:
+        node, self._needsSurface = self._needsSurface, None
+        if node is not None and self.host.logic.scene.IsNodePresent(node):
+            addSurface(node.GetSegmentation())
+            yield
         if self._outline.showSurface(self.host.settings().flag(PREVIEW_3D)):
             yield
         job = self.computation.single
@@ -247,6 +253,8 @@ class Session:
         self.measurements.expect(written.segmentIds, request.volume)
         if request.isClicked and written.segmentation is self._read().segmentation:
             self.select(written.segmentIds[0])
+        if written.wantsSurface:
+            self._needsSurface, self.preparing = written.segmentation, True
         self.repairId, self.chosen = None, chosen
         self.energy = proposal.parts[-1].first.energy.tolist()
         self.notes = notes.applied(proposal, written, request, _noteStamp(self._read()))
