@@ -80,6 +80,8 @@ class CoarseGrid:
         """The cells for painted voxels. A thin stroke survives; a thick one is not fattened."""
         cover = self.cover(patch)
         marked = cover > 1e-9
+        if not marked.any():
+            return marked
         box = bounding_box(marked)
         marked[box] &= cover[box] > 0.61 * ndimage.maximum_filter(cover[box], 3)
         return marked
@@ -181,7 +183,13 @@ def _bell(offsets: np.ndarray, width: float) -> np.ndarray:
 
 @lru_cache(maxsize=128)
 def _blur(length: int, width: float) -> np.ndarray:
+    bell = _bell(np.arange(2 * length), max(width, 0.1))
+    weights = bell[_mirrored(length)].sum(axis=0)
+    return np.asarray(weights / weights.sum(axis=0), np.float32)
+
+
+@lru_cache(maxsize=128)
+def _mirrored(length: int) -> np.ndarray:
+    """The distances between indices: directly, and by way of either end."""
     index = np.arange(length)
-    mirrored = (index, -1 - index, 2 * length - 1 - index)
-    weights = sum(_bell(source[:, None] - index, max(width, 0.1)) for source in mirrored)
-    return np.asarray(weights / np.sum(weights, axis=0), np.float32)
+    return np.abs(np.array([index, -1 - index, 2 * length - 1 - index])[..., None] - index)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,9 +42,12 @@ def lattice(box: Box, count: int) -> list[np.ndarray]:
     """About `count` indices along each axis of `box`, the same from either end."""
     lines = []
     for s, length in zip(box, shape_of(box), strict=True):
-        step = max(1, length / count)
+        if length <= count:
+            lines.append(np.arange(s.start, s.stop))
+            continue
+        step = length / count
         half = np.arange((step - 1) / 2, length / 2, step).astype(int)
-        lines.append(np.union1d(s.start + half, s.stop - 1 - half))
+        lines.append(_distinct(np.concatenate([s.start + half, s.stop - 1 - half])))
     return lines
 
 
@@ -56,7 +60,7 @@ def scale_about(image: np.ndarray, box: Box, centre: float | None = None) -> Sca
                 middle = float(np.median(some)) if centre is None else centre
                 differences = np.abs(some[some != middle] - middle)
                 if differences.size:
-                    return Scale(middle, float(np.quantile(differences, 0.9)))
+                    return Scale(middle, _quantile(differences, 0.9))
         if box == whole(image.shape):
             break
         box = grow(box, shape_of(box), image.shape)
@@ -68,6 +72,18 @@ def scale_about(image: np.ndarray, box: Box, centre: float | None = None) -> Sca
             _("The image has the same value everywhere, so it has no edges. Choose another volume.")
         )
     return Scale(float(low) if centre is None else centre, float(high - low))
+
+
+def _distinct(values: np.ndarray) -> np.ndarray:
+    values.sort()
+    return values[np.concatenate([[True], values[1:] != values[:-1]])]
+
+
+def _quantile(values: np.ndarray, share: float) -> float:
+    # At these sizes, sorting is several times quicker than np.quantile.
+    ordered, place = np.sort(values), share * (len(values) - 1)
+    low, high = ordered[int(place)], ordered[math.ceil(place)]
+    return float(low + (high - low) * (place % 1))
 
 
 def _without_padding(values: np.ndarray) -> np.ndarray:

@@ -26,6 +26,19 @@ def stacked(masks: Sequence[np.ndarray]) -> np.ndarray:
     return bits
 
 
+def picked(bits: np.ndarray, layers: np.ndarray) -> np.ndarray:
+    """A stack of only `layers`, in the smallest type that holds them."""
+    kind = np.min_scalar_type((1 << len(layers)) - 1)
+    new_bit = np.zeros(8 * bits.itemsize, kind)
+    new_bit[layers] = kind.type(1) << np.arange(len(layers), dtype=kind)
+    tables = new_bit.reshape(-1, 8) @ _BITS_OF_BYTES.T.astype(kind)
+    out = np.zeros(bits.size, kind)
+    for table, byte in zip(tables, _bytes(bits).T, strict=True):
+        if table[-1]:
+            out |= table.take(byte)
+    return out.reshape(bits.shape)
+
+
 def layer(bits: np.ndarray, n: int) -> np.ndarray:
     return (bits & bits.dtype.type(1 << n)) != 0
 
@@ -37,16 +50,12 @@ def everywhere(mask: np.ndarray, like: np.ndarray) -> np.ndarray:
 
 def columns(bits: np.ndarray) -> np.ndarray:
     """A flat stack as a uint8 matrix with a column for each bit."""
-    little = np.ascontiguousarray(bits, bits.dtype.newbyteorder("<"))
-    return np.unpackbits(little.view(np.uint8), bitorder="little").reshape(-1, 8 * bits.itemsize)
+    return np.unpackbits(_bytes(bits), bitorder="little").reshape(-1, 8 * bits.itemsize)
 
 
 def counts(bits: np.ndarray) -> np.ndarray:
     """The number of cells in each mask."""
-    some = np.ascontiguousarray(bits[bits != 0], bits.dtype.newbyteorder("<"))
-    by_byte = [
-        np.bincount(b, minlength=256) for b in some.view(np.uint8).reshape(-1, bits.itemsize).T
-    ]
+    by_byte = [np.bincount(byte, minlength=256) for byte in _bytes(bits[bits != 0]).T]
     return (np.array(by_byte, float) @ _BITS_OF_BYTES).ravel()
 
 
@@ -95,3 +104,9 @@ def flood(bits: np.ndarray, anchor: np.ndarray) -> np.ndarray:
         if step % 4 == 3 and np.array_equal(now, last):
             break
     return np.ascontiguousarray(now.reshape(shape)[inner])
+
+
+def _bytes(bits: np.ndarray) -> np.ndarray:
+    """As (cell, byte), the lowest byte first."""
+    little = np.ascontiguousarray(bits, bits.dtype.newbyteorder("<"))
+    return little.view(np.uint8).reshape(-1, bits.itemsize)

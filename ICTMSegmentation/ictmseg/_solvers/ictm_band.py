@@ -54,12 +54,15 @@ def band_ictm(
         found.append(np.flatnonzero(score[padded] * w[padded] < -_TIE) + padded.start * w[0].size)
 
     for work in (fill, convolve):
-        yield from in_batches(work, shape[0], 2 * w[0].size, per_step=4)
-    kernel = functools.reduce(np.multiply.outer, [np.float32([a, 1 - 2 * a, a]) for a in taps])
+        yield from in_batches(work, shape[0], min(w[0].size, 1 << 15), per_step=2)
+    kernel = functools.reduce(
+        np.multiply.outer, [np.array([a, 1 - 2 * a, a], np.float32) for a in taps]
+    )
     offsets = (np.argwhere(kernel) - 1) @ (np.array(w.strides) // w.itemsize)
     weights = kernel[kernel > 0]
     flat_w, flat_score = w.ravel(), score.ravel()
-    flips, total, energy = np.concatenate(found), sum(terms), []
+    flips, total = np.concatenate(found), sum(terms)
+    energy: list[float] = []
     while len(flips) and len(energy) < _ITERATIONS:
         before, old_score = flat_w[flips], flat_score[flips]
         flat_w[flips] = -before

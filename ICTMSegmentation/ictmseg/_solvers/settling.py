@@ -16,7 +16,7 @@ from .._grid.coarse_grid import CoarseGrid
 from .._grid.image import Grid
 from .._grid.kernels import blur_inner, three_taps
 from .._grid.mask_stack import erode
-from .._grid.patch import Box, Patch, grow, shape_of, start_of, union
+from .._grid.patch import Box, Patch, bounding_box, grow, shape_of, start_of, union
 from .._grid.products import transform
 from .._grid.topology import attached
 from .._steps import Steps, portion
@@ -42,6 +42,9 @@ _LEAN = 0.65
 
 # More than all other terms together.
 _FIRM = 3.0
+
+# A piece of this share stays even if a vessel under the seed, or a gap, parts it from the seed.
+PIECE = 0.05
 
 # For a box of voxels: those that must be inside, and those that must not.
 Limits = Callable[[Box], tuple[np.ndarray, np.ndarray]]
@@ -94,11 +97,11 @@ def by_region(sample: Sample, region: np.ndarray, kept: np.ndarray, radius: floa
 
 
 def _holding_seed(u: np.ndarray, sample: Sample) -> np.ndarray:
-    return attached(u, sample.seed) if (u & sample.seed).any() else sample.seed
+    return attached(u, sample.seed, PIECE) if u.any() else sample.seed
 
 
 def settle(problem: Problem, stage: Stage, keep: Patch) -> Steps[Solution]:
-    """Bring a stage to the voxels, and keep the pieces that hold some seed."""
+    """Bring a stage to the voxels, without stray pieces."""
     cells, side = stage.sample.cells, sides_of(stage.sample.cells, stage.inside)
 
     def limits(box: Box) -> tuple[np.ndarray, np.ndarray]:
@@ -109,7 +112,7 @@ def settle(problem: Problem, stage: Stage, keep: Patch) -> Steps[Solution]:
     yield 0.9
     seed = problem.seed.crop(box)
     # An outline too thin for the cells falls back on the seed.
-    mask = attached(mask, seed) if (mask & seed).any() else seed
+    mask = attached(mask, seed, PIECE) if mask.any() else seed
     return Solution(Patch(mask, start_of(box)).trimmed(), energy, reason, _weakest(stage))
 
 
@@ -127,7 +130,7 @@ def on_voxels(
     sample, cells = stage.sample, stage.sample.cells
     middle, gain = stage.fit.to(stage.inside, 0.5)
     # Less 1, so that whatever lies beyond the cells is outside and has no edge.
-    fields = (side - 1, middle, gain, np.sqrt(sample.g) - 1)
+    fields = np.array([side - 1, middle, gain, np.sqrt(sample.g) - 1])
     across, *within_plane = cells.interpolation(CoarseGrid(grid, box, math.inf))
     # The cells have set the shape, so both kernels need only calm single voxels.
     voxel = float(grid.spacing.min())
@@ -135,17 +138,24 @@ def on_voxels(
 
     def planes(some: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         first, last, _ = some.indices(shape_of(box)[0])
-        part = (slice(box[0].start + first, box[0].start + last), *box[1:])
-        side, middle, gain, root_g = (
-            transform(f, [across[:, some], *within_plane]) for f in fields
-        )
-        side += 1
-        root_g += 1
-        values = blur_inner(_with_margin(sample, grid.image, part), taps)
-        kept, barred = limits(part)
+        slab = (slice(box[0].start + first, box[0].start + last), *box[1:])
+        side = transform(fields[0], [across[:, some], *within_plane]) + 1
+        kept, barred = limits(slab)
         free = (np.abs(side) < END) & ~(kept | barred)
-        pointwise = _HOLD * side + _REGION * fidelity(values, middle, gain)
-        return ((side < 0) | kept) & ~barred, free, np.maximum(root_g, 1e-3, out=root_g), pointwise
+        root_g, pointwise = np.ones_like(side), np.zeros_like(side)
+        if free.any():
+            near = grow(bounding_box(free), 1, free.shape)
+            matrices = [
+                m[:, s] for m, s in zip([across[:, some], *within_plane], near, strict=True)
+            ]
+            middle, gain, edges = (transform(field, matrices) for field in fields[1:])
+            part = Patch(free[near], tuple(np.add(start_of(slab), start_of(near)))).box
+            values = blur_inner(_with_margin(sample, grid.image, part), taps)
+            np.maximum(edges + 1, 1e-3, out=root_g[near])
+            np.add(
+                _HOLD * side[near], _REGION * fidelity(values, middle, gain), out=pointwise[near]
+            )
+        return ((side < 0) | kept) & ~barred, free, root_g, pointwise
 
     return (yield from band_ictm(shape_of(box), grid.spacing, 0.7 * cells.side, planes))
 
