@@ -29,6 +29,9 @@ from ._warnings import about_front, borders_touched
 # A front that began on the object has left it once its volume has changed by this factor.
 _ASTRAY = 2.0
 
+# A level set that began on the object has converged when this share of its front still moves.
+_TOLERANCE = 0.03
+
 # Given the front's mask, the reason to stop it early, if there is one.
 Guard = Callable[[Patch], str | None]
 
@@ -108,9 +111,11 @@ def solve(problem: Problem, source: TileFields, p: dict[str, Any], front: Front)
     """Run the solver that `p` names on the edge map that `source` gives."""
     if p["method"] == "ictm":
         return fast_ictm(problem, source, p["tau"], p["lam"], p["max_iterations"], front)
-    relative = problem.spacing / problem.spacing.max()
+    # A front that is in place need not cross thick slices, and is far quicker in finer units.
+    in_place = p["start_from"] == "auto"
+    relative = problem.spacing / (problem.spacing.min() if in_place else problem.spacing.max())
     flow = Flow(p["alpha"], p["lam"], p["mu"], p["potential"] == "double-well", relative)
-    return band_drlse(problem, source, flow, p["max_iterations"], front)
+    return band_drlse(problem, source, flow, p["max_iterations"], front, _TOLERANCE * in_place)
 
 
 def _with_start(p: dict[str, Any]) -> dict[str, Any]:

@@ -16,8 +16,8 @@ from Testing.benchmarks.measures import table, timed
 from Testing.benchmarks.scans import Case
 from Testing.overlap import dice
 
-# The peers take minutes on larger objects at full resolution, so they are compared on the others.
-_PEERS_UP_TO = 1e6
+# The peers are slow on larger crops at full resolution, so they are compared on the others.
+_PEERS_UP_TO = 4e5
 
 # Their best settings for each kind of seed, from a grid search on these scans.
 _PEERS = {

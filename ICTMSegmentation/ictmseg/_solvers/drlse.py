@@ -1,7 +1,7 @@
 """The distance-regularised level set (Li et al., 2010), on a band around the moving front.
 
-phi is negative inside. Lengths are in units of the coarsest voxel step, so that the delta
-function spans the front along every axis, and Li's settings mean the same at any spacing.
+phi is negative inside. Lengths are in units of a voxel step, so that Li's settings mean the same
+at any spacing. With the coarsest step, the delta function spans the front along every axis.
 """
 
 from __future__ import annotations
@@ -35,7 +35,7 @@ _CHUNK = 1 << 15
 
 @dataclass(frozen=True)
 class Flow:
-    """The paper's gradient flow. `spacing` is relative: its largest entry is 1."""
+    """The paper's gradient flow. `spacing` is in the unit of length."""
 
     alpha: float
     lam: float
@@ -79,8 +79,14 @@ def delta(phi: np.ndarray) -> np.ndarray:
 
 
 def band_drlse(
-    problem: Problem, source: TileFields, flow: Flow, max_iterations: int, shown: Front
+    problem: Problem,
+    source: TileFields,
+    flow: Flow,
+    max_iterations: int,
+    shown: Front,
+    tolerance: float = 0.0,
 ) -> Steps[Solution]:
+    """Ends when all of the front rests, or under `tolerance` of it changes sides in a span."""
     tile = (32, 32) if len(flow.spacing) == 2 else (8, 16, 16)
     read = source(tile)
 
@@ -99,7 +105,7 @@ def band_drlse(
     span = 2 * math.ceil(_SPAN / flow.time_step / 2)
     energy = shown.energy
     shown.mask = lambda: space.negative(space.fields[0])
-    progress = Waning()
+    progress, few = Waning(), tolerance * len(voxels[0])
     while len(voxels[0]) and len(energy) < max_iterations:
         progress.update(len(voxels[0]))
         yield from space.load(space.near(voxels, [m + 1 for m in margin]))
@@ -112,6 +118,8 @@ def band_drlse(
             energy.append(volume * total)
             yield progress.fraction
         voxels = band.moving()
+        if band.flipped() < few:
+            break
     reason = ITERATION_LIMIT if len(energy) >= max_iterations else CONVERGED
     return Solution(shown.mask(), np.array(energy), reason)
 
@@ -171,6 +179,10 @@ class _Band:
             self._phi[self._flat[part]] = np.where(self._blocked[part], np.maximum(phi, 0.5), phi)
             if part.start % (32 * _CHUNK) == 31 * _CHUNK:
                 yield 0.0
+
+    def flipped(self) -> int:
+        """The number of voxels that have changed sides since the band was laid."""
+        return int(np.count_nonzero((self._phi[self._flat] < 0) != (self._first < 0)))
 
     def moving(self) -> Voxels:
         """The voxels on the front whose phi has changed since the band was laid."""

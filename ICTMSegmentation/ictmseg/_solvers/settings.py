@@ -16,8 +16,8 @@ from .problem import Problem, surroundings
 _LAM = {"ictm": -0.22, "drlse": -2.0}
 
 # For a front that starts on the object's outline: its edge in contrasts, and the pressure.
-_EDGE = {"ictm": 1.0, "drlse": 4.0}
-_RESTING_LAM = {"ictm": -0.05, "drlse": -0.5}
+_EDGE = {"ictm": 2.0, "drlse": 6.0}
+_RESTING_LAM = {"ictm": -0.1, "drlse": -0.5}
 
 
 def to_grow(
