@@ -9,7 +9,7 @@ PYTHON312 ?= $(shell for python in python3.12 \
 	"$$(uv python find 3.12 2>/dev/null)"; \
 	do "$$python" -c 'import ensurepip' 2>/dev/null && echo "$$python" && break; done)
 
-.PHONY: demo test test-desktop test-oldest python312 benchmark-accuracy benchmark-speed
+.PHONY: demo test test-desktop test-oldest python312 fit scans benchmark-accuracy benchmark-speed
 
 demo: $(VENV)/cli.installed
 	mkdir -p build
@@ -34,9 +34,14 @@ test-oldest: .venv-oldest/installed
 python312:
 	@test -n "$(PYTHON312)" || { echo "Python 3.12 not found. Set PYTHON312=path." >&2; exit 1; }
 
-benchmark-accuracy benchmark-speed: benchmark-%: $(VENV)/dev.installed
-	@test -d "$(SCANS)" || { echo "Name the folder of scans: make $@ SCANS=folder" >&2; exit 1; }
-	$(BIN)/python -m Testing.benchmarks.$* "$(SCANS)"
+fit: $(VENV)/fit.installed | scans
+	$(BIN)/python -m Testing.fitting $(SCANS)
+
+benchmark-accuracy benchmark-speed: benchmark-%: $(VENV)/dev.installed | scans
+	$(BIN)/python -m Testing.benchmarks.$* $(SCANS)
+
+scans:
+	@test -n "$(SCANS)" || { echo 'Name the folders of scans: SCANS="folder folder"' >&2; exit 1; }
 
 $(VENV)/%.installed: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)

@@ -1,112 +1,128 @@
 """Speed and memory as ratios to a peer in the same run, as Markdown tables.
 
-python -m Testing.benchmarks.speed SCANS [SECTION ...]
+python -m Testing.benchmarks.speed SCANS MORE_SCANS [--only SECTION ...]
 """
 
 from __future__ import annotations
 
-import math
-import sys
-from collections.abc import Callable
+import argparse
+import time
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import ictmseg
-from Testing.benchmarks import interface, peers, resources, solvers
+from Testing.benchmarks import peers, resources, solvers, users
 from Testing.benchmarks.measures import machine, table, timed
-from Testing.benchmarks.scans import LUNG, Case, cases
+from Testing.benchmarks.scans import LESIONS, LUNG, Case, strokes
 from Testing.overlap import dice
 
-PLOT = Path("build/speed.png")
+Folders = Sequence[Path]
 
 
-def race(
-    case: Case, rounds: int, *methods: Callable[[], np.ndarray]
-) -> tuple[np.ndarray, list[float]]:
-    """Seconds as (round, method), with the methods taking turns, and each one's Dice."""
-    results = [[timed(method) for method in methods] for _ in range(rounds)]
-    seconds = np.array([[time for _, time in row] for row in results])
-    return seconds, [dice(mask, case.truth) for mask, _ in results[0]]
+def _ours(case: Case, **options: object) -> np.ndarray:
+    return ictmseg.segment(case.image, case.seed, case.spacing, **options).mask
 
 
-def ours(case: Case, outside: np.ndarray | None = None) -> np.ndarray:
-    return ictmseg.segment(case.image, case.seed, case.spacing, outside=outside).mask
-
-
-def against_peers(folder: Path) -> None:
-    rows, points = [], []
-    for case in cases(folder, LUNG):
-        seconds, scores = race(case, 3, partial(ours, case), partial(peers.grow_from_seeds, case))
-        mine, theirs = np.median(seconds, axis=0)
-        points.append((mine, theirs, "lung"))
-        rows.append([case.kind, "auto", mine, scores[0], ""])
-        rows.append([case.kind, "Grow from seeds", theirs, scores[1], _ratio(seconds, 1, 0)])
-        if case.kind == "eroded":
-            for name, method in (
-                ("SimpleITK", partial(peers.simpleitk_gac, case, 0.25, 0.2, 250, math.inf)),
-                ("scikit-image", partial(peers.skimage_gac, case, 0.25, 0.15, 20, math.inf)),
-            ):
-                mask, time = timed(method)
-                rows.append([case.kind, name, time, dice(mask, case.truth), f"{time / mine:.1f}x"])
-    table(LUNG, ["seed", "method", "seconds", "Dice", "auto is faster by"], rows)
-
-    runs: dict[str, list[np.ndarray]] = {"eroded": [], "stroke": []}
-    for case in (case for case in cases(folder, "tumour") if case.group.endswith("tumour")):
-        methods = (
-            partial(ours, case),
-            partial(ours, case, case.outside),
-            partial(peers.grow_from_seeds, case),
+def _race(name: str, some: Sequence[Case], loops: bool, rounds: int = 1) -> list[object]:
+    """The two take turns, so that a change in the machine's speed meets both."""
+    found = []
+    for case in list(some) * rounds:
+        mine, mine_took = timed(partial(_ours, case, outside=case.outside if loops else None))
+        theirs, took = timed(partial(peers.grow_from_seeds, case))
+        found.append(
+            [mine_took, took, took / mine_took, dice(mine, case.truth), dice(theirs, case.truth)]
         )
-        seconds, scores = race(case, 1, *methods)
-        runs[case.kind].append(np.r_[seconds[0], scores])
-        points.append((seconds[0, 0], seconds[0, 2], "tumour"))
+    (mine_took, took, ratio), scores = np.median(found, axis=0)[:3], np.mean(found, axis=0)[3:]
+    return [
+        name,
+        f"{mine_took:.3f} / {scores[0]:.2f}",
+        f"{took:.3f} / {scores[1]:.2f}",
+        f"{ratio:.1f}x",
+    ]
+
+
+def against_grow_from_seeds(folders: Folders) -> None:
+    lung = strokes(folders[0], LUNG)
+    tumours = [case for case in strokes(folders[0], "tumour") if case.group.endswith("tumour")]
+    _ours(tumours[0])  # loads the networks
+    rows = [
+        _race("the right lung, from the dab alone", lung, False, 3),
+        _race(f"{len(tumours)} tumours, from the dab alone", tumours, False, 2),
+        *(_race(f"{f.name}, with the same strokes", strokes(f, ""), True) for f in folders[1:]),
+    ]
+    table("Median seconds / mean Dice", ["", "ICTM", "Grow from seeds", "faster by"], rows)
+
+
+def corrections(folders: Folders) -> None:
+    """Five dabs of the tidy user, also with a lesion's scan mirrored to eight times its size."""
     rows = []
-    for kind, found in runs.items():
-        values = np.array(found)
-        for i, name in enumerate(("auto", "auto + outside", "Grow from seeds")):
-            ratio = _ratio(values, 2, i) if i < 2 else ""
-            rows.append([kind, name, np.median(values[:, i]), values[:, 3 + i].mean(), ratio])
-    title = f"{len(runs['stroke'])} tumours in 3D"
-    table(title, ["seed", "method", "median seconds", "mean Dice", "faster by (median)"], rows)
-    _plot(points)
+    for case in strokes(folders[0], *LESIONS, LUNG):
+        pads = [(0, n * (not case.is_lung)) for n in case.image.shape]
+        masks = {name: np.pad(getattr(case, name), pads) for name in ("seed", "truth", "outside")}
+        wide = replace(case, image=np.pad(case.image, pads, "symmetric"), **masks)
+        (first, later), (_, wider) = map(_correction_times, (case, wide))
+        rows.append([case.name, first, later, f"{later / first:.2f}", f"{wider / later:.2f}x"])
+    table("Corrections", ["case", "first run, s", "correction, s", "share", "in 8x the scan"], rows)
 
 
-def _ratio(seconds: np.ndarray, slow: int, fast: int) -> str:
-    return f"{np.median(seconds[:, slow] / seconds[:, fast]):.1f}x"
+def _correction_times(case: Case) -> tuple[float, float]:
+    seconds = []
+
+    def method(now: Case, previous: np.ndarray | None) -> np.ndarray:
+        # As the panel gives them: on their bounding boxes.
+        seed, outside, before = (
+            None if mask is None else ictmseg.Patch(mask, (0, 0, 0)).trimmed()
+            for mask in (now.seed, now.outside, previous)
+        )
+        work = partial(
+            ictmseg.segment, now.image, seed, now.spacing, outside=outside, previous=before
+        )
+        seconds.append(np.median([timed(work)[1] for _ in range(3)]))
+        return work().mask
+
+    users.corrections(replace(case, outside=np.zeros_like(case.seed)), method)
+    return seconds[0], np.median(seconds[1:])
 
 
-def _plot(points: list[tuple[float, float, str]]) -> None:
-    from matplotlib.figure import Figure
+def stages(folders: Folders) -> None:
+    """Where the time goes, by the progress at which each step ends."""
+    ends = {"search": 0.571, "rank and vote": 0.666, "region term": 0.723, "voxels": 1.0}
+    rows = []
+    for case in strokes(folders[0], LESIONS[0], LUNG):
+        seconds = defaultdict(float)
+        for _ in range(5):
+            begun, run = time.perf_counter(), ictmseg.start(case.image, case.seed, case.spacing)
+            while run.result is None:
+                run.step()
+                stage = next(name for name, end in ends.items() if run.progress <= end)
+                seconds[stage] -= (begun - (begun := time.perf_counter())) / 5
+        patch = run.result.patch
+        one_pass = min(
+            timed(lambda c=case, p=patch: c.image[p.box][p.voxels].mean())[1] for _ in range(5)
+        )
+        total = sum(seconds.values())
+        rows.append([case.name, *(seconds[name] for name in ends), f"{total / one_pass:.0f}x"])
+    table("Seconds by stage", ["case", *ends, "over one pass of its voxels"], rows)
 
-    figure = Figure(figsize=(5.5, 4), layout="constrained")
-    axes = figure.subplots()
-    for name, marker in (("tumour", "o"), ("lung", "s")):
-        mine, theirs = np.transpose([point[:2] for point in points if point[2] == name])
-        axes.loglog(theirs, mine, marker, label=name, alpha=0.7)
-    axes.axline((1, 1), (10, 10), color="grey", label="same time")
-    axes.axline((1, 0.1), (10, 1), color="grey", linestyle=":", label="ten times faster")
-    axes.set(
-        xlabel="Grow from seeds, with outside strokes (s)", ylabel="Automatic ICTM, seed only (s)"
-    )
-    axes.legend()
-    PLOT.parent.mkdir(exist_ok=True)
-    figure.savefig(PLOT, dpi=100)
-    print(f"\nThe plot is in {PLOT}.")
 
-
-SECTIONS: dict[str, Callable[[Path], None]] = {
-    "peers": against_peers,
-    "solvers": solvers.compare,
-    "plain": solvers.same_result,
-    "inner": solvers.inner_loop,
-    "scaling": resources.scaling,
-    "memory": resources.memory,
-    "response": interface.response,
+SECTIONS: dict[str, Callable[[Folders], None]] = {
+    "peer": against_grow_from_seeds,
+    "corrections": corrections,
+    "stages": stages,
+    "memory": lambda folders: resources.memory(folders[0]),
+    "solvers": lambda folders: solvers.compare(folders[0]),
 }
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folders", nargs="+", type=Path)
+    parser.add_argument("--only", nargs="+", default=SECTIONS, choices=SECTIONS)
+    arguments = parser.parse_args()
     print(machine())
-    for section in sys.argv[2:] or SECTIONS:
-        SECTIONS[section](Path(sys.argv[1]))
+    for section in arguments.only:
+        SECTIONS[section](arguments.folders)

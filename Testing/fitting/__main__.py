@@ -56,14 +56,14 @@ def main(folders: list[Path], stages: list[str], splits: list[str]) -> None:
             for folder in list(left_out)[1:]:
                 shutil.copy(tuned.FOLDER / "following.npz", folder)
         elif stage == "contests":
-            _save(stage, _gathered(partial(ranking.contests, folders)))
+            _save(stage, _in_parallel(lambda n: ranking.contests(folders, n, _PARTS), _PARTS))
         elif stage == "ranking":
-            fit_all(stage, ranking.fit, _load("contests"))
+            fit_all(stage, ranking.fit, [one for part in _load("contests") for one in part])
         elif stage == "lessons":
             rankers = {"phantom": tuned.FOLDER} | {p: BUILD / f for p, f in by_patient.items()}
-            _save(stage, _gathered(partial(cells.lessons, folders, rankers)))
+            _save(stage, _gathered(partial(cells.lessons, folders, rankers, _load("contests"))))
         elif stage == "warnings":
-            doubts.fit(folders, by_patient, left_out)
+            doubts.fit(folders, left_out)
         else:
             lessons = [one for one in _load("lessons") if one.network == stage]
             fit_all(
@@ -101,4 +101,5 @@ if __name__ == "__main__":
     parser.add_argument("--stages", nargs="+", default=STAGES, choices=STAGES, help="to resume")
     parser.add_argument("--splits", nargs="+", default=["patient", "data-set"])
     torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
     main(**vars(parser.parse_args()))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import pickle
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -25,10 +26,14 @@ from Testing.fitting import mistakes
 from Testing.fitting.examples import examples
 from Testing.fitting.folds import networks_from
 from Testing.fitting.networks import Arrays, classifier, set_weights
+from Testing.fitting.phantoms import phantom
+from Testing.fitting.ranking import Contest
 from Testing.fitting.searches import posed
 
 # Cells that are kept of each grid.
-_ROWS = 350
+_ROWS = 300
+
+_PHANTOMS = 1300
 
 
 @dataclass(frozen=True)
@@ -44,31 +49,46 @@ class Lesson:
 
 
 def lessons(
-    folders: Sequence[Path], rankers: dict[str, Path], part: int, parts: int
+    folders: Sequence[Path],
+    rankers: dict[str, Path],
+    contests: list[list[Contest]],
+    part: int,
+    parts: int,
 ) -> list[Lesson]:
     """`rankers` has networks that have not seen each patient, so their mistakes are real."""
     found = []
-    for case in examples(folders, part, parts):
+    for case, contest in zip(
+        examples(folders, part, parts, _PHANTOMS), contests[part], strict=False
+    ):
         rng = np.random.default_rng(
             zlib.crc32(case.name.encode() + np.packbits(case.seed).tobytes())
         )
-        strokes, truth = posed(case)
+        (strokes, truth), boxes = posed(case), pickle.loads(zlib.decompress(contest.boxes))
         with networks_from(rankers[case.patient]):
-            boxes, score, chosen, doubt = exhaust(choose(strokes))
-        vote = votes.of_all(strokes, boxes, score, chosen)
-        cells = vote.sample.cells
-        share = cells.cover(truth).clip(0, 1)
-        size = np.count_nonzero(truth.voxels) / cells.step.prod() + vote.shares[0].sum()
-        interest = 0.1 + np.abs(share - vote.shares[0]) + 2 * vote.shares[2] * (1 - vote.shares[2])
-        measures = region_measures(strokes, vote, doubt)
-        found.append(
-            _lesson("region", case, measures, share, np.full(cells.shape, 1 / size), interest, rng)
-        )
-        if rng.random() < 0.25:
-            other = rng.choice(np.argsort(-score)[:30])
-            vote = votes.of_size(strokes, boxes, score, other)
+            score, chosen, doubt = choose(boxes)
+        vote = votes.of_best(strokes, boxes, score, chosen)
+        # Where another object was chosen, there is no outline to improve.
+        if contest.dice[chosen] > 0.3:
+            cells, first = vote.sample.cells, vote.shares[0]
+            share = cells.cover(truth).clip(0, 1)
+            weight = np.full(cells.shape, 1 / (share.sum() + first.sum()))
+            interest = 0.1 + np.abs(share - first) + 2 * vote.shares[1] * (1 - vote.shares[1])
+            measures = region_measures(strokes, vote, doubt)
+            found.append(_lesson("region", case, measures, share, weight, interest, rng))
+        if rng.random() < 0.2:
+            vote = votes.of_size(strokes, boxes, score, rng.choice(np.argsort(-score)[:30]))
         first = exhaust(settled(strokes, vote)).patch.full(case.truth.shape)
         for state in mistakes.states(case, first, rng):
+            found += _corrections(*state, rng)
+    return found + lobes(part, parts)
+
+
+def lobes(part: int, parts: int) -> list[Lesson]:
+    """Plain cases, in which any one stroke should add a whole lobe or take off a whole leak."""
+    found = []
+    for number in range(20_000 + part, 20_700, parts):
+        rng = np.random.default_rng(number)
+        for state in mistakes.twins(phantom(number, "twin"), rng):
             found += _corrections(*state, rng)
     return found
 
@@ -117,10 +137,10 @@ def _lesson(
     return Lesson(network, case.patient, case.data_set, np.float16(rows), *map(np.float32, answers))
 
 
-def fit(found: Sequence[Lesson], name: str, hidden=(48, 24), steps=6000, decay=0.05) -> Arrays:
+def fit(found: Sequence[Lesson], name: str) -> Arrays:
     rows, share = (
         np.concatenate([getattr(one, key) for one in found]) for key in ("rows", "share")
     )
     by_set = set_weights([one.data_set for one in found])
     weight = np.concatenate([one.weight * w for one, w in zip(found, by_set, strict=True)])
-    return classifier(name, rows, share, weight, hidden, steps, decay)
+    return classifier(name, rows, share, weight, (48, 24), 8000, 0.05)

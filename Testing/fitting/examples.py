@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -10,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from ictmseg._grid.patch import bounding_box, grow
+from ictmseg._grid.patch import Box, bounding_box, grow
 from ictmseg._grid.products import transform
 from ictmseg._grid.topology import attached
 from Testing.benchmarks import variations
@@ -18,23 +19,68 @@ from Testing.benchmarks.scans import Case, cases
 from Testing.fitting.painter import SEEDS, Painter
 from Testing.fitting.phantoms import phantom
 
-PHANTOMS = 1000
+PHANTOMS = 2400
 
 # Paintings of each structure, by dimension, beside those that come with it.
-_PAINTINGS = {2: 5, 3: 14}
+_PAINTINGS = {2: 6, 3: 14}
 
 # Larger scans are resampled, for time.
 _VOXELS = 2.5e6
 
 
-def examples(folders: Sequence[Path], part: int = 0, parts: int = 1) -> Iterator[Case]:
+def examples(
+    folders: Sequence[Path], part: int, parts: int, phantoms: int = PHANTOMS
+) -> Iterator[Case]:
     """Every `parts`th structure's examples. Their `kind` says how they were painted."""
     names: dict[str, int] = {}
     for case in (case for folder in folders for case in cases(folder)):
         if names.setdefault(case.name, len(names)) % parts == part:
             yield from _guises(case)
-    for number in range(part, PHANTOMS, parts):
+    for number in range(part, phantoms, parts):
         yield painted(phantom(number), np.random.default_rng(number))
+
+
+def close_calls(folders: Sequence[Path], part: int, parts: int) -> Iterator[Case]:
+    """More examples for the ranking, of the kinds in which it has two likely answers."""
+    organs = (c for f in folders for c in cases(f, kinds=["stroke"]) if _takes_implants(c))
+    for case in itertools.islice(organs, part, None, parts):
+        rng, organ = np.random.default_rng(zlib.crc32(case.name.encode())), _close_up(case)
+        painter = Painter(organ.truth, organ.spacing, rng)
+        for _ in range(20):
+            seed = painter.brush(painter.place(0.4)[0], painter.pixel * rng.uniform(0.5, 4), 0)
+            yield replace(organ, seed=seed, outside=np.zeros_like(seed), kind="small dab")
+    for number in range(10_000 + part, 11_100, parts):
+        rng = np.random.default_rng(number)
+        case = phantom(
+            number, str(rng.choice(["organ", "twin", "wall", "tube"], p=[0.3, 0.2, 0.2, 0.3]))
+        )
+        painter = Painter(case.truth, case.spacing, rng)
+        case = replace(case, seed=painter.seed(str(rng.choice(["dab", "click"]))), kind="dab")
+        if case.outside.any():
+            case = replace(
+                case,
+                outside=Painter(case.outside, case.spacing, rng).seed("dab"),
+                kind="dab + outside",
+            )
+        yield case
+
+
+def _takes_implants(case: Case) -> bool:
+    return case.is_lung or case.name.endswith("liver")
+
+
+def _close_up(case: Case) -> Case:
+    """At full resolution, with little around it."""
+    return replace(
+        _cropped(case, grow(bounding_box(case.truth), 10, case.truth.shape)),
+        name=case.name + " fit",
+    )
+
+
+def _cropped(case: Case, box: Box) -> Case:
+    return replace(
+        case, **{a: getattr(case, a)[box] for a in ("image", "truth", "outside", "seed")}
+    )
 
 
 def _guises(case: Case) -> Iterator[Case]:
@@ -56,14 +102,8 @@ def _guises(case: Case) -> Iterator[Case]:
             flat = {name: getattr(small, name)[k] for name in ("image", "truth", "outside", "seed")}
             if np.count_nonzero(flat["truth"]) > 30 and min(flat["truth"].shape) > 20:
                 yield painted(replace(small, **flat, spacing=small.spacing[1:], group="slice"), rng)
-    if case.is_lung or case.name.endswith("liver"):
-        box = grow(bounding_box(case.truth), 10, case.truth.shape)
-        organ = replace(
-            case,
-            name=case.name + " fit",
-            **{a: getattr(case, a)[box] for a in ("image", "truth", "outside", "seed")},
-        )
-        for _, implant in variations.implants(organ):
+    if _takes_implants(case):
+        for _, implant in variations.implants(_close_up(case)):
             if np.count_nonzero(implant.truth) > 8:
                 yield from (painted(replace(implant, group="implant"), rng) for _ in range(2))
 
@@ -117,9 +157,7 @@ def _degraded(case: Case, rng: np.random.Generator) -> Case:
             )
             for s, (a, b) in zip(own, rng.uniform(-0.1, 1, (len(own), 2)), strict=True)
         )
-        case = replace(
-            case, **{a: getattr(case, a)[box] for a in ("image", "truth", "outside", "seed")}
-        )
+        case = _cropped(case, box)
     factors = np.full(case.image.ndim, rng.choice([1, 1.4, 2]))
     if case.image.ndim == 3:
         factors[0] *= rng.choice([1, 1, 2, 3])

@@ -20,7 +20,7 @@ def lessons(part: int, parts: int) -> list[tuple[np.ndarray, np.ndarray]]:
     """The measures of outlines that reach their box's faces, and the worth of following each."""
     found: list[tuple[np.ndarray, np.ndarray]] = []
     for number in range(PHANTOMS + part, PHANTOMS + 700, parts):
-        case = phantom(number, "tube" if number % 7 < 2 else None)
+        case = phantom(number, {0: "tube", 1: "tube", 2: "wall"}.get(number % 7))
         strokes, truth = posed(painted(case, np.random.default_rng(number)))
 
         def judge(

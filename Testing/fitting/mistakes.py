@@ -24,7 +24,7 @@ def states(case: Case, first: np.ndarray, rng: np.random.Generator) -> Iterator[
     previous = first
     if rng.random() < (0.7 if made else 0.2):
         case, previous = _damaged(case, rng)
-    for _ in range(2 if made else 3):
+    for _ in range(2 if made or case.image.ndim == 2 or rng.random() < 0.5 else 3):
         errors = [case.truth > previous, previous > case.truth]
         painters = [Painter(error, case.spacing, rng) for error in errors if error.any()]
         if not (painters and previous.any()):
@@ -39,6 +39,22 @@ def states(case: Case, first: np.ndarray, rng: np.random.Generator) -> Iterator[
         reach = painter.deepest * painter.pixel * rng.uniform(1.5, 6)
         mended = painter.brush(np.argwhere(stroke)[0], reach, None) & painter.region
         previous = previous ^ attached(mended | stroke, stroke)
+
+
+def twins(case: Case, rng: np.random.Generator) -> Iterator[State]:
+    """A twin that was missed, and one that was leaked into."""
+    twin, both, blank = case.outside, case.truth | case.outside, np.zeros_like(case.truth)
+    if np.count_nonzero(twin) < 30:
+        return
+    own, other = (Painter(region, case.spacing, rng) for region in (case.truth, twin))
+    for truth, previous in ((both, case.truth), (case.truth, both), (case.truth, both)):
+        seed = own.seed("dab") if rng.random() < 0.7 else blank
+        stroke = other.seed(str(rng.choice(["dab", "click"])))
+        yield (
+            _with_stroke(replace(case, truth=truth, seed=seed, outside=blank), stroke, previous),
+            previous,
+            stroke,
+        )
 
 
 def _with_stroke(case: Case, stroke: np.ndarray, previous: np.ndarray) -> Case:
@@ -64,6 +80,19 @@ def _damaged(case: Case, rng: np.random.Generator) -> tuple[Case, np.ndarray]:
     kind = rng.choice(["cut", "bite", "bulge", "leak", "leak"])
     if case.group == "lesions":
         previous = attached(truth, painter.click(0.5))
+    elif case.group == "lump" and rng.random() < 0.5:
+        # A twin of the same tissue touches it. The user wants both, or only one.
+        radius, middle = depth * rng.uniform(0.7, 1.4), painter.place(1)[0]
+        beside = (
+            middle + way / np.linalg.norm(way) * (radius + depth) * rng.uniform(0.7, 1.05) / spacing
+        )
+        twin, image = painter.brush(beside, radius, None), case.image.copy()
+        image[twin] = rng.choice(
+            image[painter.box][painter.depth > 0.4 * painter.deepest], twin.sum()
+        )
+        both = attached(truth | twin, truth)
+        previous, truth = (truth, both) if rng.random() < 0.3 else (both, truth)
+        case = replace(case, image=image, truth=truth, outside=case.outside & ~both)
     elif kind == "cut":
         previous = previous & (sum(w * x for w, x in zip(way, offsets, strict=True)) > 0)
     elif kind == "bite":

@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
+from ictmseg._grid.patch import Box, bounding_box, shape_of
 from ictmseg._grid.products import transform
 from Testing.benchmarks.scans import Case
 
-KINDS = {"lump": 0.36, "lesion": 0.2, "lesions": 0.07, "tube": 0.21, "rim": 0.1, "wall": 0.06}
+KINDS = {"lump": 0.33, "lesion": 0.22, "lesions": 0.05, "tube": 0.22, "rim": 0.09, "wall": 0.09}
 
 
 def smooth_noise(
@@ -28,13 +29,14 @@ class _Scene:
         self.rng, self.ndim, self.side = rng, ndim, side
         self.spacing = np.ones(ndim)
         if ndim == 3:
-            self.spacing[0] = rng.choice([1, 1, 1, 1.5, 2, 3, 4, 6])
+            self.spacing[0] = rng.choice([1, 1, 1, 1.5, 2, 2, 3, 3, 5, 7])
         self.shape = tuple(int(side * rng.uniform(0.85, 1.15) / h) + 2 for h in self.spacing)
         lines = [(np.arange(n) - n / 2) * h for n, h in zip(self.shape, self.spacing, strict=True)]
         self.axes = np.meshgrid(
             *(line.astype(np.float32) for line in lines), indexing="ij", sparse=True
         )
         self.image = np.zeros(self.shape, np.float32)
+        self.unwanted = np.zeros(self.shape, bool)
 
     def field(self, width: float) -> np.ndarray:
         return smooth_noise(self.rng, self.shape, width / self.spacing)
@@ -103,21 +105,48 @@ class _Scene:
 
 
 def phantom(number: int, kind: str | None = None) -> Case:
-    """The seed and the outside strokes are left empty. The group is the kind of object."""
+    """The seed is left empty, and `outside` holds a twin. The group is the kind of object."""
     rng = np.random.default_rng(number)
     kind = kind or str(rng.choice(list(KINDS), p=list(KINDS.values())))
     ndim = 2 if rng.random() < 0.15 else 3
-    side = rng.uniform(70, 260) if ndim == 2 else rng.uniform(45, 100) + 30 * (kind == "tube")
+    side = rng.uniform(70, 260) if ndim == 2 else rng.uniform(50, 105) + 30 * (kind == "tube")
     scene = _Scene(rng, ndim, side)
     scene.tissues()
     level = float(scene.sign())
-    make = {"lump": _lump, "tube": _tube, "rim": _shell, "wall": _shell}.get(kind, _lesions)
+    make = {"lump": _lump, "tube": _tube, "twin": _twin, "rim": _shell, "wall": _shell}.get(
+        kind, _lesions
+    )
     truth = make(scene, kind, level)
-    if not 12 < np.count_nonzero(truth) < 0.6 * truth.size:
+    image = _imaged(scene, truth, clear=kind in ("tube", "wall") or rng.random() < 0.3)
+    outside = scene.unwanted
+    if truth.any() and rng.random() < 0.2:
+        box = _cropping(truth, rng)
+        image, truth, outside = image[box], truth[box], outside[box]
+    if not 12 < np.count_nonzero(truth) < 0.6 * truth.size or min(truth.shape) < 2:
         return phantom(number + 1_000_003, kind)
-    nothing = np.zeros_like(truth)
-    image = _imaged(scene, truth, clear=kind in ("tube", "wall"))
-    return Case(f"phantom/{number}", kind, "", image, tuple(scene.spacing), truth, nothing, nothing)
+    return Case(
+        f"phantom/{number}",
+        kind,
+        "",
+        image,
+        tuple(scene.spacing),
+        truth,
+        outside,
+        np.zeros_like(truth),
+    )
+
+
+def _cropping(truth: np.ndarray, rng: np.random.Generator) -> Box:
+    """A thin slab through the object, or a field of view that is tight or cuts it off."""
+    own = bounding_box(truth)
+    if truth.ndim == 3 and rng.random() < 0.4:
+        middle = (own[0].start + own[0].stop) // 2
+        return (slice(max(middle - rng.integers(1, 4), 0), middle + rng.integers(1, 4)),)
+    margins = rng.uniform(-0.2, 0.6, (truth.ndim, 2)) * np.array(shape_of(own))[:, None]
+    return tuple(
+        slice(max(s.start - int(a), 0), s.stop + int(b))
+        for s, (a, b) in zip(own, margins, strict=True)
+    )
 
 
 def _lump(scene: _Scene, _: str, level: float) -> np.ndarray:
@@ -145,32 +174,50 @@ def _lump(scene: _Scene, _: str, level: float) -> np.ndarray:
 
 
 def _lesions(scene: _Scene, kind: str, level: float) -> np.ndarray:
-    """One lesion or several in an organ, whose own outline may be far clearer."""
+    """One lesion or several in an organ, whose own outline may be far clearer; or that organ."""
     rng, size = scene.rng, scene.side * scene.rng.uniform(0.27, 0.42)
     organ = scene.lump(np.zeros(scene.ndim), size, 0.5) < 1
-    scene.image += scene.sign() * scene.between(1, 5)
+    # Around a lung, the tissue is as dense as a nodule in it.
+    scene.image += (
+        level * rng.uniform(1, 2) if rng.random() < 0.4 else scene.sign() * scene.between(1, 5)
+    )
     scene.paint(organ, 0.0, least=0.8)
     if rng.random() < 0.5:
+        scene.image += organ * scene.between(0.04, 0.18) * scene.field(rng.uniform(1.5, 4))
+    if rng.random() < 0.4:
         scene.image[organ & (scene.field(rng.uniform(1.2, 3)) > rng.uniform(1.8, 2.5))] = (
             level * rng.uniform(-1, 1)
         )
     truth = np.zeros(scene.shape, bool)
     for _ in range(1 if kind == "lesion" else rng.integers(2, 5)):
         radius = max(
-            size * scene.between(0.08, 0.4 if kind == "lesion" else 0.25),
+            size * scene.between(0.06, 0.4 if kind == "lesion" else 0.25),
             2.5,
-            0.7 * scene.spacing[0],
+            0.9 * scene.spacing[0],
         )
         truth |= (
             scene.lump(scene.direction() * rng.uniform(0, size - radius), radius, rng.uniform()) < 1
         )
     scene.image[truth] = level
-    return truth
+    return organ if kind == "organ" else truth
+
+
+def _twin(scene: _Scene, _: str, level: float) -> np.ndarray:
+    """A lump that has grown together with another of the same tissue."""
+    way, radii = scene.direction(), scene.side * scene.rng.uniform(0.12, 0.24, 2)
+    apart = way * radii.sum() * scene.rng.uniform(0.3, 0.48)
+    own, other = (
+        scene.lump(c, r, scene.rng.uniform(0, 0.6))
+        for c, r in zip((apart, -apart), radii, strict=True)
+    )
+    scene.paint((own < 1) | (other < 1), level)
+    scene.unwanted = (other < 1) & (own > 1)
+    return (own < 1) & (own < other + 0.2)
 
 
 def _tube(scene: _Scene, _: str, level: float) -> np.ndarray:
     rng = scene.rng
-    radius = max(scene.between(1.8, 0.08 * scene.side), 0.5 * scene.spacing[0])
+    radius = max(scene.between(1.9, 0.09 * scene.side), 0.8 * scene.spacing[0])
     heading, start = scene.direction(), scene.direction() * scene.side * 0.1
     if rng.random() < 0.5:
         heading = np.eye(scene.ndim)[rng.integers(scene.ndim)] + 0.2 * heading
@@ -186,15 +233,21 @@ def _tube(scene: _Scene, _: str, level: float) -> np.ndarray:
         )
         parts.append((twig, max(width * rng.uniform(0.55, 0.9), 1.8)))
     truth = np.any([scene.tube(*part) for part in parts], axis=0)
-    if rng.random() < 0.4:  # a bone or another vessel runs beside it
+    neighbour = np.zeros_like(truth)
+    if rng.random() < 0.5:  # a bone or another vessel runs beside it
         width = radius * scene.between(0.7, 3)
         aside = scene.direction()
         aside -= heading * (aside @ heading) / (heading @ heading)
         beside = np.concatenate([parts[0][0], parts[1][0]]) + aside / np.linalg.norm(aside) * (
-            radius + width + rng.uniform(1, 6)
+            radius + width + max(rng.uniform(-2, 5), 0)
         )
-        scene.image[scene.tube(beside, width)] = level * rng.uniform(0.8, 2)
-    if rng.random() < 0.4:  # a wall sets it apart from like tissue
+        neighbour = scene.tube(beside, width) & ~truth
+        if rng.random() < 0.5:  # in blocks, like a spine
+            along = sum(
+                h * x for h, x in zip(heading / np.linalg.norm(heading), scene.axes, strict=True)
+            )
+            neighbour &= along % (2 * width) < 1.55 * width
+    if rng.random() < 0.3:  # a wall sets it apart from like tissue
         scene.image[scene.field(0.3 * scene.side) > rng.uniform(0, 1.5)] = level * rng.uniform(
             0.6, 1
         )
@@ -204,15 +257,20 @@ def _tube(scene: _Scene, _: str, level: float) -> np.ndarray:
         ] = 0
         scene.image[truth] = level
     else:
+        if rng.random() < 0.3:  # lungs or air nearby
+            scene.image[scene.field(0.3 * scene.side) > rng.uniform(0.2, 1)] = -level * rng.uniform(
+                2, 5
+            )
         scene.paint(truth, level)
+    scene.image[neighbour] = level * scene.between(1.1, 2)
     return truth
 
 
 def _shell(scene: _Scene, kind: str, level: float) -> np.ndarray:
     """A rim or cortex with what it holds, or a wall without."""
-    rng, radius = scene.rng, scene.side * scene.between(0.15, 0.36)
+    rng, radius = scene.rng, scene.side * scene.between(0.18, 0.38)
     depth = scene.lump(scene.direction() * 0.05 * scene.side, radius, rng.choice([0, 0.5, 1]))
-    thickness = max(radius * rng.uniform(0.1, 0.33), 2.5, 0.8 * scene.spacing[0])
+    thickness = max(radius * rng.uniform(0.1, 0.33), 2.5, min(1.3 * scene.spacing[0], radius / 2))
     whole, core = depth < 1, depth < 1 - thickness / radius
     scene.paint(whole, level)
     scene.image[core] = level * rng.uniform(-0.5, 0.55)

@@ -20,7 +20,7 @@ def posed(case: Case) -> tuple[Strokes, Patch]:
     """What the search is given, and the object that it should find."""
     problem = _inputs.problem(case.image, case.seed, case.spacing, case.outside, None)
     lead, others = leading_piece(problem.seed)
-    by_chance = zlib.crc32(lead.voxels.tobytes() + bytes(str(lead.start), "ascii")) % 12 == 0
+    by_chance = zlib.crc32(lead.voxels.tobytes() + bytes(str(lead.start), "ascii")) % 25 == 0
     hollow = case.group == "wall" or (by_chance and case.group != "rim")
     truth = Patch(meant(case, lead.full(case.truth.shape)), (0,) * case.truth.ndim).trimmed()
     return Strokes(replace(problem, seed=lead), others, hollow), truth

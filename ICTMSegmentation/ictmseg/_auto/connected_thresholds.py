@@ -19,12 +19,12 @@ _STEPS = 200
 class Threshold(NamedTuple):
     level: int  # an index of THRESHOLDS
     side: int  # 0 takes a band about the seed; 1 also takes all that is brighter, -1 darker
-    opened: bool  # whether noise is smoothed and necks are cut
+    opened: int  # necks are cut by taking off this many cells. If any, noise is smoothed too
 
 
 EVERY = tuple(
     Threshold(level, side, opened)
-    for opened in (False, True)
+    for opened in (0, 1)
     for side in (0, 1, -1)
     for level in range(len(THRESHOLDS))
 )
@@ -46,7 +46,13 @@ def connected(
     calm &= room
     # Across thick slices, one cell is too much to take off.
     axes = np.flatnonzero(sample.cells.relative < 2).tolist()
-    cores = flood(plain | erode(calm, axes) | forced, source)
+    twice = plain.dtype.type(sum(1 << n for n, t in enumerate(thresholds) if t.opened > 1))
+    cores = erode(calm, axes)
+    if twice:
+        cores &= erode(cores, axes) | ~twice
+    cores = flood(plain | cores | forced, source)
+    if twice:
+        cores |= dilate(dilate(cores & twice, axes), axes) & calm
     return cores | (dilate(cores, axes) & calm)
 
 
@@ -66,5 +72,5 @@ def _tables(thresholds: tuple[Threshold, ...]) -> np.ndarray:
     tables = np.zeros((2, len(steps)), np.min_scalar_type((1 << len(thresholds)) - 1))
     for n, (level, side, opened) in enumerate(thresholds):
         distance = -side * steps if side else np.abs(steps)
-        tables[int(opened), distance <= THRESHOLDS[level]] |= tables.dtype.type(1 << n)
+        tables[min(opened, 1), distance <= THRESHOLDS[level]] |= tables.dtype.type(1 << n)
     return tables

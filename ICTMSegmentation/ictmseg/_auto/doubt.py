@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .ranking import Ranking, softmax
+from .ranking import Ranking
 
 
 class Doubt(NamedTuple):
     dice: float  # the expected Dice
     short: float  # the chance that the outline is smaller than the object
-    smaller: float  # the chance that an outline of under half the volume is the best
+    smaller: float  # the odds of the best outline of under half the volume, against this one
     larger: float  # the same, of over twice the volume
 
 
 def doubt(ranking: Ranking, volume: np.ndarray, chosen: int) -> Doubt:
-    chance, ratio = softmax(ranking.score), volume / volume[chosen]
-    smaller, larger = (float(chance[far].sum()) for far in (ratio < 0.5, ratio > 2))
+    odds, ratio = np.exp(ranking.score - ranking.score[chosen]), volume / volume[chosen]
+    smaller, larger = (float(odds[far].max(initial=0)) for far in (ratio < 0.5, ratio > 2))
     return Doubt(float(ranking.dice[chosen]), float(ranking.short[chosen]), smaller, larger)

@@ -34,7 +34,8 @@ def follow(
     judge: Callable[[Candidates], np.ndarray] = promise,
 ) -> Steps[list[Candidates]]:
     """More candidates, if a promising threshold runs out of its box."""
-    problem, more = strokes.problem, []
+    problem = strokes.problem
+    more: list[Candidates] = []
     thresholds: Sequence[Threshold] = EVERY
 
     def lead(found: Candidates) -> tuple[float, int]:
@@ -45,8 +46,9 @@ def follow(
     (odds, n), (found, scale) = max(((lead(box[0]), box) for box in boxes), key=lambda e: e[0][0])
     while odds > (FOLLOW_ON if more else 0) and len(more) < _MOST_BOXES:
         level, side, _ = thresholds[found.layers[n]]
-        levels = range(max(level - 1, 0), min(level + 3, len(THRESHOLDS)))
-        thresholds = [Threshold(k, side, opened) for k in levels for opened in (False, True)]
+        levels = range(max(level - 1, 0), min(level + 2, len(THRESHOLDS)))
+        thresholds = [Threshold(k, side, opened) for k in levels for opened in (0, 1)]
+        thresholds += [Threshold(k, side, 2) for k in levels[-2:]]
         box = intersect(found.cells.beyond(found.mask(n), strokes.limit, 1.0), strokes.limit)
         # Cells stay fine enough to put four or five across the object.
         width = max(math.exp(found.measures["thickness"][n]), 0.5) * found.cells.side

@@ -15,9 +15,9 @@ from .doubt import Doubt, doubt
 from .outline import of_volume, settled
 from .ranking import rank
 from .search import search
-from .sizes import Size, best, ladder
+from .sizes import Size, ladder
 from .strokes import Strokes
-from .votes import of_all, of_size
+from .votes import of_best, of_size
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,20 +48,20 @@ class Found:
         )
 
 
-def choose(strokes: Strokes) -> Steps[tuple[list[Candidates], np.ndarray, int, Doubt]]:
-    """The candidates, their scores, the index of the best, and how sure that is."""
-    boxes = yield from search(strokes)
+def choose(boxes: list[Candidates]) -> tuple[np.ndarray, int, Doubt]:
+    """The candidates' scores, the index of the best, and how sure that is."""
     table, volume = (
         np.concatenate([getattr(box, name) for box in boxes]) for name in ("table", "volume")
     )
     ranking = rank(table, volume)
-    chosen = best(ranking.score, volume)
-    return boxes, ranking.score, chosen, doubt(ranking, volume, chosen)
+    chosen = int(ranking.score.argmax())
+    return ranking.score, chosen, doubt(ranking, volume, chosen)
 
 
 def find(strokes: Strokes) -> Steps[Found]:
-    boxes, score, chosen, unsure = yield from portion(choose(strokes), 0, 0.6)
-    vote = of_all(strokes, boxes, score, chosen)
+    boxes = yield from portion(search(strokes), 0, 0.6)
+    score, chosen, unsure = choose(boxes)
+    vote = of_best(strokes, boxes, score, chosen)
     yield 0.7
     solution = yield from portion(settled(strokes, vote, unsure), 0.7, 1)
     voxels = np.concatenate([box.allowed for box in boxes]) / strokes.problem.spacing.prod()

@@ -13,12 +13,12 @@ from .._grid.patch import Patch, start_of
 from .._grid.products import transform
 from .._grid.topology import attached
 from .._solvers.problem import Problem, Solution, without_holes
-from .._solvers.settling import by_region, on_cells, settle
+from .._solvers.settling import PIECE, by_region, on_cells, settle
 from .._steps import Steps, portion
 from .doubt import Doubt
 from .region import region_measures
 from .strokes import Strokes
-from .tuned import REGION_LEVEL, TRAVEL, network
+from .tuned import REGION_LEVEL, REGION_VOTE, TRAVEL, network
 from .votes import Vote
 
 # A seed that fills this much of its candidate is a rough whole mask, whose outline may be wrong.
@@ -38,6 +38,7 @@ def settled(strokes: Strokes, vote: Vote, doubt: Doubt | None = None) -> Steps[S
         measures = region_measures(strokes, vote, doubt)
         yield 0.1
         chance = measures.chance(network("region", "inside"))
+        chance += REGION_VOTE * (vote.shares[0] - chance)
         stage = by_region(sample, 2 * (REGION_LEVEL - chance), kept, vote.radius)
     yield 0.2
     solution = yield from portion(settle(replace(problem, mask=None), stage, keep), 0.2, 0.9)
@@ -48,14 +49,14 @@ def settled(strokes: Strokes, vote: Vote, doubt: Doubt | None = None) -> Steps[S
     if problem.mask is not None:
         yield 0.95
         cut = patch.voxels & problem.mask.crop(patch.box)
-        patch = Patch(attached(cut, problem.seed.crop(patch.box)), patch.start).trimmed()
+        patch = Patch(attached(cut, problem.seed.crop(patch.box), PIECE), patch.start).trimmed()
     return replace(solution, patch=patch)
 
 
 def of_volume(problem: Problem, vote: Vote, count: int) -> Patch:
     """The `count` voxels that lie deepest in the vote, for a size that settling would not hold."""
     cells = vote.sample.cells
-    depth = sum(cells.smooth(vote.shares[0], width) for width in (cells.side, 0.3 * vote.radius))
+    depth = np.add(*(cells.smooth(vote.shares[0], w) for w in (cells.side, 0.3 * vote.radius)))
     depth = transform(depth, cells.interpolation(CoarseGrid(problem, cells.box, math.inf)))
     depth[problem.seed.crop(cells.box)] += 2
     allowed = ~problem.blocked(cells.box)

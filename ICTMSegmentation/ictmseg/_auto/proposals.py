@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._grid.mask_stack import counts, dilate, erode, flood, stacked
+from .._grid.mask_stack import counts, dilate, erode, flood, picked, stacked
 from .boundary_measures import boundary_measures
 from .candidate import Candidates
 from .connected_thresholds import Threshold, connected, without_holes
@@ -61,7 +61,7 @@ def propose(
         worthy[len(thresholds)] = True  # so that the first box always offers something
     if not worthy.any():
         return None
-    bits &= _pattern(np.flatnonzero(worthy), bits)
+    bits &= bits.dtype.type(sum(1 << n for n in np.flatnonzero(worthy).tolist()))
     count = unfilled
     if not strokes.hollow:
         bits = without_holes(bits, sample)
@@ -83,9 +83,9 @@ def propose(
     way = (same @ ways[layers] / same.sum(axis=1, keepdims=True)).T
     holes = same @ (1 - unfilled[layers] / count[layers]) / same.sum(axis=1)
     layers = layers[distinct]
-    bits &= _pattern(layers, bits)
-    measures = boundary_measures(sample, bits, layers)
-    measures |= shape_measures(strokes, sample, bits, layers, measures.pop("area"))
+    few, own = picked(bits, layers), np.arange(len(layers))
+    measures = boundary_measures(sample, few, own)
+    measures |= shape_measures(strokes, sample, few, own, measures.pop("area"))
     measures |= dict(
         zip(("band", "one side", "opened", "level", "walk", "contested"), way, strict=True)
     )
@@ -100,7 +100,3 @@ def propose(
         within = bits[cells.inside(mask) | sample.seed]
         allowed = np.maximum(counts(within)[layers], 1) * cells.volume
     return Candidates(cells, bits, layers, measures, volume, allowed)
-
-
-def _pattern(layers: np.ndarray, bits: np.ndarray) -> np.integer:
-    return bits.dtype.type(sum(1 << n for n in layers.tolist()))

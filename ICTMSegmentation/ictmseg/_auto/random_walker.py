@@ -80,7 +80,7 @@ class RandomWalker:
         diagonals[-1] = 1
         matrix = sparse.dia_array((diagonals.reshape(-1, size), [*offsets, 0]), shape=(size, size))
         # Each step carries the walk one cell further, so this crosses a box with room to spare.
-        steps = 30 if len(shape) == 3 else 50
+        steps = round(1.15 * size ** (1 / 3)) if len(shape) == 3 else 50
         solution = _conjugate_gradients(matrix, (source * scaling).ravel(), steps)
         # An unfinished solution can overshoot, and nothing may outrank the seed.
         return np.clip(solution.reshape(shape) * scaling + one, 0, 1)

@@ -10,42 +10,46 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .tuned import network, numbers
+from .._grid.products import product
+from .tuned import EXPECTATION, network, numbers
 
-# A candidate's neighbours are grouped about these logs of their volume over its own.
-_GROUPS = np.array([-3, -1, 0, 1, 3], np.float32)
+_BINS, _STEP = 48, 0.35
+
+# A candidate's neighbours fall into five groups by the log of their volume over its own. This
+# gives, for each bin and each group, how much each other bin belongs to it.
+_PLACES = np.interp(_STEP * (np.arange(_BINS) - np.c_[:_BINS]), [-3, -1, 0, 1, 3], range(5))
+GROUPS = np.maximum(1 - np.abs(_PLACES[:, None] - np.c_[:5]), 0).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
 class Ranking:
     """One value per candidate."""
 
-    score: np.ndarray  # the log of its chance to be the best, but for a constant
+    score: np.ndarray  # about the log of its chance to be the best, but for a constant
     dice: np.ndarray  # its expected Dice
     short: np.ndarray  # the chance that it is smaller than the object
 
 
 def rank(table: np.ndarray, volume: np.ndarray) -> Ranking:
     """Rank candidates from their measures, by the mean of several pairs of networks."""
-    groups, outputs = neighbourhoods(volume), []
+    bins, outputs = binned(volume), []
     for member in range(int(numbers("ranking")["members"])):
         alone = network("ranking", f"alone{member}")(table)
         summary = np.tanh(alone[:, :8])
         summary[:, 0] = 1
-        context = np.einsum("gij,jk->igk", groups, softmax(alone[:, 0])[:, None] * summary)
-        rows = np.hstack([alone, context.reshape(len(table), -1)])
+        context = GROUPS @ (bins.T @ (softmax(alone[:, 0])[:, None] * summary))
+        rows = np.hstack([alone, product(bins, context.reshape(_BINS, -1))])
         outputs.append(network("ranking", f"among{member}")(rows))
     score, *odds = np.mean(outputs, axis=0).T
-    return Ranking(score, *(1 / (1 + np.exp(-np.clip(odds, -30, 30)))))
+    dice, short = 0.5 + 0.5 * np.tanh(np.array(odds) / 2)
+    return Ranking(score + EXPECTATION * dice, dice, short)
 
 
-def neighbourhoods(volume: np.ndarray) -> np.ndarray:
-    """How much each candidate (last axis) belongs to each group of each other (middle axis)."""
+def binned(volume: np.ndarray) -> np.ndarray:
+    """Each candidate's share in each bin of log volume."""
     size = np.log(volume, dtype=float)
-    place = np.interp(size - size[:, None], _GROUPS, np.arange(len(_GROUPS))).astype(np.float32)
-    return np.maximum(
-        1 - np.abs(place - np.arange(len(_GROUPS), dtype=np.float32)[:, None, None]), 0
-    )
+    place = np.clip((size - size.mean()) / _STEP + _BINS / 2, 0, _BINS - 1).astype(np.float32)
+    return np.maximum(1 - np.abs(place[:, None] - np.arange(_BINS, dtype=np.float32)), 0)
 
 
 def softmax(scores: np.ndarray) -> np.ndarray:

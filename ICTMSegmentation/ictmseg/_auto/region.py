@@ -20,7 +20,7 @@ def region_measures(strokes: Strokes, vote: Vote, doubt: Doubt) -> CellMeasures:
     )
     u = np.maximum(vote.shares[0], sample.seed)
     blurs = [cells.smooth(u, width * radius) for width in (0.1, 0.25, 0.55)]
-    near = np.maximum(blurs[1], vote.shares[2]) > 0.01
+    near = np.maximum(blurs[1], vote.shares[1]) > 0.01
     core = sample.seed | ((blurs[1] > 0.9 * blurs[1].max()) & (u > 0.5) & ~sample.against)
     walker = RandomWalker(sample, whole(strokes.problem.shape))
     chance = walker.chance(
@@ -33,7 +33,7 @@ def region_measures(strokes: Strokes, vote: Vote, doubt: Doubt) -> CellMeasures:
     measures = [
         *vote.shares,
         *blurs,
-        cells.smooth(vote.shares[2], 0.2 * radius),
+        cells.smooth(vote.shares[1], 0.2 * radius),
         chance,
         np.log(cells.smooth(others, 0.4 * radius) / others.mean() + 0.01),
         np.zeros(cells.shape) if sample.contest is None else sample.contest - 0.5,
@@ -46,7 +46,8 @@ def region_measures(strokes: Strokes, vote: Vote, doubt: Doubt) -> CellMeasures:
         *looks.between(u, 0.5 * radius),
     ]
     shared = [
-        *doubt,
+        doubt.dice,
+        doubt.short,
         u.ndim == 2,
         strokes.hollow,
         sample.contest is not None,

@@ -74,7 +74,7 @@ def _walks(
         source = source | ((before > 0.501) & (depth > _CORE * depth.max()))
     walker = RandomWalker(sample, strokes.limit)
     chance = walker.chance(source, sample.against)
-    least = max(np.count_nonzero(source), (0.008 if last else 0.001) * source.size)
+    least = max(float(np.count_nonzero(source)), (0.008 if last else 0.001) * source.size)
     sets = walker.level_sets(
         chance, np.geomspace(least, max(least, 0.6 * source.size), _WALKS * _FEW)
     )

@@ -1,4 +1,4 @@
-"""Chooses the best candidate, and the others that the Size slider offers."""
+"""Chooses the candidates that the Size slider offers beside the best."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .ranking import softmax
 from .tuned import SIZE_CROWDING, SIZE_RATIO
 
 _MOST = 9
@@ -24,12 +23,6 @@ class Size(NamedTuple):
     volume: float
     least: float
     most: float
-
-
-def best(score: np.ndarray, volume: np.ndarray) -> int:
-    """The likeliest candidate, counting the support of those about as large."""
-    alike = np.exp(-np.square(np.log(volume / volume[:, None]) / 0.4))
-    return int(np.argmax(np.log(alike @ softmax(score)) + 0.3 * score))
 
 
 def ladder(

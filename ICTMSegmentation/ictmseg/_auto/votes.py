@@ -25,11 +25,11 @@ class Vote:
     volume: float
 
 
-def of_all(strokes: Strokes, boxes: list[Candidates], score: np.ndarray, chosen: int) -> Vote:
-    """Votes of the candidates about as large as the chosen one, of all, and of each kind."""
+def of_best(strokes: Strokes, boxes: list[Candidates], score: np.ndarray, chosen: int) -> Vote:
+    """Votes of those about as large as the chosen one: strict, lenient, and of each kind."""
     walk = np.concatenate([box.measures["walk"] for box in boxes])
-    near = score - _off(boxes, chosen, VOTE_WIDTH)
-    ways = [near, score, score / 2.5, near / 2 + 20 * walk, near / 2 - 20 * walk]
+    near, wide = (score - _off(boxes, chosen, width) for width in (VOTE_WIDTH, 2 * VOTE_WIDTH))
+    ways = [near, wide / 2, near / 2 + 8 * walk, near / 2 - 8 * walk]
     return _vote(strokes, boxes, np.array([softmax(way) for way in ways]), chosen)
 
 
@@ -46,8 +46,8 @@ def _off(boxes: list[Candidates], chosen: int, width: float) -> np.ndarray:
 def _vote(strokes: Strokes, boxes: list[Candidates], weights: np.ndarray, chosen: int) -> Vote:
     problem, ends = strokes.problem, np.cumsum([len(box.volume) for box in boxes])
     parts = zip(boxes, np.split(weights, ends[:-1], axis=1), strict=True)
-    heard = [(box, part) for box, part in parts if part.sum(axis=1).max() > 0.04]
-    total = sum(part.sum(axis=1) for _, part in heard)
+    heard = [(box, part) for box, part in parts if part.sum(axis=1).max() > 0.06]
+    total = np.sum([part.sum(axis=1) for _, part in heard], axis=0)
     votes = [(box.cells, box.votes(part / total[:, None])) for box, part in heard]
     at = int(np.searchsorted(ends, chosen, "right"))
     own, n = boxes[at], chosen - ends[at]

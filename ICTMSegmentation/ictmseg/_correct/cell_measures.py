@@ -16,12 +16,13 @@ from .._auto.random_walker import RandomWalker
 from .._auto.tuned import BLUR, CORRECTION_CELLS
 from .._grid.coarse_grid import CoarseGrid
 from .._grid.intensity import scale_about
-from .._grid.mask_stack import dilate
+from .._grid.mask_stack import dilate, flood, stacked
 from .._grid.patch import Box, Patch, whole
 from .._solvers.sample import Sample
 from .stroke import Stroke
 
 _LEVELS = 20
+_THRESHOLDS = [threshold for threshold in EVERY if threshold.level in (1, 3, 4, 5, 6)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ def surroundings(stroke: Stroke, box: Box) -> Surroundings:
     foes, friends = (_marks(cells, patch) & ~seed for patch in (stroke.foes, stroke.friends))
     side = (held > 0.501) & ~seed
     sample = Sample(cells, scale, cells.read(problem.image, scale, BLUR), seed, side | foes)
-    to_stroke, to_side = (_distance(cells, mask) for mask in (seed, side))
+    to_stroke, to_side, to_foes = (_distance(cells, mask) for mask in (seed, side, foes))
     depth = float(to_side[seed].mean())
     blur = {width: cells.smooth(held, width * cells.side) for width in (1.5, 4)}
     halo = np.exp(-np.square(to_stroke / (1 + 0.5 * min(depth, 6))))
@@ -52,7 +53,7 @@ def surroundings(stroke: Stroke, box: Box) -> Surroundings:
     own, other = looks.likelihood(held * near + 1e-3 * held), looks.likelihood(1 - held)
     nearby = looks.likelihood(halo * (1 - held) + seed)
     outline = dilate(side) & ~side
-    near_foes, near_friends = (cells.smooth(marks, 3 * cells.side) for marks in (foes, friends))
+    previous = max(stroke.previous_count, 1) / cells.step.prod()
     measures = [
         held,
         *blur.values(),
@@ -60,10 +61,12 @@ def surroundings(stroke: Stroke, box: Box) -> Surroundings:
         np.log(to_side + 1),
         np.minimum(to_stroke / (depth + 1), 4),
         np.minimum(to_side / (depth + 1), 4),
-        np.log(near_foes + 1e-4),
-        np.log(near_friends + 1e-4),
-        *_walk(RandomWalker(sample, limit, side), seed, foes, side, to_stroke),
-        *_walk(RandomWalker(sample, limit), seed | side, foes, side, to_stroke),
+        np.log(to_foes + 1),
+        to_stroke / (to_stroke + to_foes),
+        *_lobes(cells, to_side, to_stroke),
+        np.log(cells.smooth(friends, 3 * cells.side) + 1e-4),
+        *_walk(RandomWalker(sample, limit, side), seed, foes, side, previous),
+        *_walk(RandomWalker(sample, limit), seed | side, foes, side, previous),
         *_thresholds(sample),
         own - other,
         nearby - other,
@@ -82,7 +85,7 @@ def surroundings(stroke: Stroke, box: Box) -> Surroundings:
         np.log(cells.step.prod()) / len(box),
         np.log(cells.relative.max()),
         np.log(count) / len(box),
-        np.log((stroke.previous_count + 1) / cells.step.prod()) / len(box),
+        np.log(previous) / len(box),
         np.log(sample.noise + 1e-3),
         held.mean(),
         _mean(sample.g, outline * near),
@@ -92,16 +95,18 @@ def surroundings(stroke: Stroke, box: Box) -> Surroundings:
         _mean(np.abs(own - other), near),
         _mean(blur[4], seed),
         np.arcsinh(abs(_mean(sample.calm, held * near)) / sample.noise),
-        np.log(_mean(near_foes, seed) + 1e-4),
+        np.log(to_foes[seed].mean() + 1),
+        np.sum(held if stroke.adding else 1 - held) / previous,
+        np.log(to_side.max() + 1),
     ]
     table = CellMeasures.of(measures, shared, (held < 0.99) | seed)
     return Surroundings(replace(sample, against=foes), held, table)
 
 
 def _walk(
-    walker: RandomWalker, one: np.ndarray, zero: np.ndarray, side: np.ndarray, distance: np.ndarray
+    walker: RandomWalker, one: np.ndarray, zero: np.ndarray, side: np.ndarray, previous: float
 ) -> list[np.ndarray]:
-    """The chance of reaching `one`, and how well the level sets within and beyond are walled in."""
+    """The chance of reaching `one`, the size of the cell's level set, and the walls of others."""
     chance = walker.chance(one, zero)
     fixed, free = np.count_nonzero(one), np.count_nonzero(~(side | one))
     sets = walker.level_sets(chance, fixed + np.geomspace(4, 0.9 * free + 4, _LEVELS))
@@ -109,20 +114,31 @@ def _walk(
     within = np.r_[leak[0], np.minimum.accumulate(leak)]
     beyond = np.r_[np.minimum.accumulate(leak[::-1])[::-1], leak.max()]
     first = sets.first.astype(np.intp)
-    return [chance, np.log(chance + 1e-3), first / _LEVELS, within.take(first), beyond.take(first)]
+    taken = np.log(np.maximum(np.r_[sets.count - fixed, free], 1) / previous).clip(-6, 3)
+    return [chance, np.log(chance + 1e-3), *(row.take(first) for row in (taken, within, beyond))]
 
 
 def _thresholds(sample: Sample) -> list[np.ndarray]:
-    """For each kind of connected threshold, the share of its levels that hold the cell."""
-    bits = connected(sample, EVERY, sample.seed, 0.0)
-    held = np.bitwise_count(bits.astype("<u8").view(np.uint8).reshape(*bits.shape, 8)) / np.float32(
-        8
+    """For each kind of connected threshold, the number of its levels that hold the cell."""
+    bits = connected(sample, _THRESHOLDS, sample.seed, 0.0)
+    band, up, down, open_band, open_up, open_down = (
+        np.bitwise_count(bits >> 5 * n & 31) for n in range(6)
     )
-    band, up, down, open_band, open_up, open_down = np.moveaxis(held, -1, 0)[:6]
     return [
         band, np.minimum(up, down), np.maximum(up, down),
         open_band, np.minimum(open_up, open_down), np.maximum(open_up, open_down),
     ]  # fmt: skip
+
+
+def _lobes(cells: CoarseGrid, depth: np.ndarray, to_stroke: np.ndarray) -> list[np.ndarray]:
+    """Nearness to the core of the stroke's own lobe, and to cores that a neck parts from it."""
+    levels = depth.max() * np.linspace(0.2, 0.9, 8)
+    cores = stacked([depth > level for level in levels])
+    # The stroke's lobe is the one whose inscribed balls hold it.
+    own = flood(cores, (to_stroke <= depth) & (to_stroke < 0.7 * depth.max() + 1))
+    other = cores & ~own
+    fields = [np.bitwise_count(bits) for bits in (own, other)]
+    return [np.log(cells.smooth(field, 2.5 * cells.side) + 0.003) for field in fields]
 
 
 def _marks(cells: CoarseGrid, patch: Patch | None) -> np.ndarray:

@@ -82,10 +82,8 @@ class Correction:
         box = grow(change.box, 1, self._problem.shape)
         inside = change.crop(box)
         around = dilate(inside) & ~inside
-        touching = np.count_nonzero(around & stroke.previous.crop(box)) / max(
-            np.count_nonzero(around), 1
-        )
-        return touching == 0 or (touching < 0.1 and count > 0.3 * stroke.previous_count)
+        touching = float(stroke.previous.crop(box)[around].mean()) if around.any() else 1.0
+        return touching == 0 or (touching < 0.1 and int(count) > 0.3 * stroke.previous_count)
 
 
 def _trusted(found: Found, new: Patch, local: Patch) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._auto.tuned import CORRECTION_ON, network
+from .._auto.tuned import CORRECTION_CAUTION, CORRECTION_ON, network
 from .._grid.coarse_grid import CoarseGrid
 from .._grid.mask_stack import dilate
 from .._grid.patch import Box, Patch, grow, start_of, union, whole
@@ -55,7 +55,14 @@ def _judge(stroke: Stroke, box: Box) -> _Judgement:
     sample = around.sample
     chance = around.measures.chance(network("correction", "change"))
     chance[sample.against] = 0
-    return _Judgement(around, chance, attached((chance > 0.5) | sample.seed, sample.seed))
+    share = (1 - around.held) * (sample.cells.step.prod() / stroke.previous_count)
+    caution, surest = CORRECTION_CAUTION[stroke.adding]
+    for level in np.arange(0.5, surest + 0.01, 0.05):
+        change = attached((chance > level) | sample.seed, sample.seed)
+        # Cells are wrong together, so a large change must be surer than a small one.
+        if level + 0.02 >= 0.5 + caution * share[change].sum():
+            break
+    return _Judgement(around, chance, change)
 
 
 def _settled(stroke: Stroke, found: _Judgement, fill_holes: bool) -> Steps[Solution]:

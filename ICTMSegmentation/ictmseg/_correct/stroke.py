@@ -14,7 +14,7 @@ from .._grid.patch import Box, Patch, grow, shape_of, whole
 from .._solvers.problem import Problem
 
 # The first box leaves this many voxels around the stroke, by dimension.
-_FIRST = {2: 30, 3: 10}
+_FIRST = {2: 36, 3: 12}
 
 
 @dataclass(frozen=True, eq=False)

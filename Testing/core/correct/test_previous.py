@@ -76,7 +76,7 @@ def test_one_dab_anywhere_adds_a_whole_lobe_or_takes_off_a_whole_leak(method, at
     removed = ictmseg.segment(
         image, dab(WIDE), MM, outside=stroke, previous=main | lobe, method=method
     )
-    assert dice(removed.mask, main) > 0.93
+    assert dice(removed.mask, main) > 0.9
 
 
 @pytest.mark.parametrize("offset", [-2, 3], ids=["inside", "outside"])

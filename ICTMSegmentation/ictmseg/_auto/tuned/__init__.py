@@ -16,7 +16,7 @@ FOLDER = Path(__file__).parent
 
 # Cells in a box, by dimension: for the search, for settling, for refining and for a correction.
 SEARCH_CELLS = {2: 4900, 3: 14000}
-SETTLING_CELLS = {2: 9000, 3: 27000}
+SETTLING_CELLS = {2: 9000, 3: 24000}
 REFINING_CELLS = {2: 12000, 3: 64000}
 CORRECTION_CELLS = {2: 3600, 3: 8000}
 
@@ -33,10 +33,13 @@ BLUR = 0.35
 
 # From one box to the next, in the search and in a correction.
 SEARCH_GROWTH = 1.7
-CORRECTION_GROWTH = 2.0
+CORRECTION_GROWTH = 2.2
 
 # Connected thresholds, as distances from the seed's intensity in spreads of the box.
 THRESHOLDS = (0.06, 0.1, 0.15, 0.22, 0.32, 0.45, 0.6, 0.75)
+
+# Like candidates share their chance to be the best, so their expected Dice adds to their score.
+EXPECTATION = 6.0
 
 # How far off in log volume a candidate may be to be blended with the best, and how far settling
 # may then move the outline, as a share of its radius.
@@ -46,15 +49,22 @@ TRAVEL = 0.2
 # The chance to belong above which a cell is drawn in. Dice is best served by less than a half.
 REGION_LEVEL = 0.45
 
-# Sizes differ by this factor at least, and lose this much score for each taken one close by.
-SIZE_RATIO = 1.2
-SIZE_CROWDING = 3.0
+# The share of that chance that comes straight from the vote.
+REGION_VOTE = 0.3
 
-# The chance of an outline of quite another size at which it gets a warning.
-CLOSE_CALL = 0.33
+# Sizes differ by this factor at least, and lose this much score for each taken one close by.
+SIZE_RATIO = 1.15
+SIZE_CROWDING = 1.5
+
+# The odds of an outline of quite another size at which it gets a warning.
+CLOSE_CALL = 0.1
+
+# A cell changes if its chance is over a half, plus the first number times the change's share of
+# the object, or over the second number. For adding (True) and for removing.
+CORRECTION_CAUTION = {True: (0.5, 0.75), False: (3.0, 0.85)}
 
 # A correction looks in a larger box while a cell on this one's faces has this chance to change.
-CORRECTION_ON = 0.4
+CORRECTION_ON = 0.7
 
 
 class Network:
