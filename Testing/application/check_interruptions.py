@@ -105,7 +105,9 @@ class InterruptionsInModule(Check):
         layout = slicer.vtkMRMLLayoutNode.SlicerLayoutThreeOverThreeView
         slicer.app.layoutManager().setLayout(layout)
         slicer.util.setSliceViewerLayers(self.user.volume, fit=True)
-        pause(0.5)
+        self.user.wait()
+        self.user.devices.move(self.user.onScreen(LESION, "Red+"))
+        pause(1.5)  # The new views take their final size.
         self.user.click(LESION, view="Red+")
         shown = self.user.preview()
         self.assertTrue(shown[self.user.index(LESION)] and shown[self.user.index(KIDNEY)])
