@@ -16,9 +16,9 @@ from Testing.overlap import dice
 
 # The solver, sigma, tau or alpha, lambda and the iteration limit.
 SETTINGS = [
-    *itertools.product([ictmseg.ictm], (3, 4, 5), [2], (-0.2, -0.22), (100, 150)),
-    *itertools.product([ictmseg.ictm], (3, 4), [8], (-0.17, -0.2), (45, 60)),
-    *itertools.product([ictmseg.drlse], (2, 3, 4), [5], [-3], (300, 450)),
+    *itertools.product([ictmseg.ictm], (4, 5), [2], [-0.2], (100, 150)),
+    *itertools.product([ictmseg.ictm], (3, 4), [8], [-0.2], (45, 60)),
+    *itertools.product([ictmseg.drlse], (3, 4), [5], [-3], [300]),
 ]
 
 

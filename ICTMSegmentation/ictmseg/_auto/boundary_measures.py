@@ -21,8 +21,8 @@ _STRENGTHS = 2.5 ** np.arange(-1, 5, dtype=np.float32)
 _BINS = np.array([-0.7, -0.3, -0.12, -0.04, 0.04, 0.12, 0.3, 0.7], np.float32)
 
 
-def boundary_measures(sample: Sample, bits: np.ndarray, layers: np.ndarray) -> Measures:
-    """One value per entry of `layers`. "area" counts faces between cells, not those of the box."""
+def boundary_measures(sample: Sample, bits: np.ndarray, outlines: int) -> Measures:
+    """One value per outline. "area" counts faces between cells, not those of the box."""
     near = dilate(bits)
     regions = (bits, bits & ~erode(bits), near & ~bits, dilate(dilate(near)) & ~near)
     rows = np.flatnonzero(bits | regions[2] | regions[3])
@@ -35,9 +35,9 @@ def boundary_measures(sample: Sample, bits: np.ndarray, layers: np.ndarray) -> M
     np.less(v, _BINS[:, None], out=table[8:])
     inside, rim, shell, beyond = (
         total / np.maximum(total[0], 1)
-        for total in (sums(region.take(rows), table)[:, layers] for region in regions)
+        for total in (sums(region.take(rows), table)[:, :outlines] for region in regions)
     )
-    even, odd = (total[:, layers] for total in _faces(sample, bits))
+    even, odd = (total[:, :outlines] for total in _faces(sample, bits))
     area = even[0] + 1e-3
     even, odd = even / area, odd / area
     edge = even[1] * sample.noise

@@ -83,9 +83,9 @@ def propose(
     way = (same @ ways[layers] / same.sum(axis=1, keepdims=True)).T
     holes = same @ (1 - unfilled[layers] / count[layers]) / same.sum(axis=1)
     layers = layers[distinct]
-    few, own = picked(bits, layers), np.arange(len(layers))
-    measures = boundary_measures(sample, few, own)
-    measures |= shape_measures(strokes, sample, few, own, measures.pop("area"))
+    few = picked(bits, layers)
+    measures = boundary_measures(sample, few, len(layers))
+    measures |= shape_measures(strokes, sample, few, len(layers), measures.pop("area"))
     measures |= dict(
         zip(("band", "one side", "opened", "level", "walk", "contested"), way, strict=True)
     )

@@ -10,9 +10,9 @@ from .strokes import PaintedSample, Strokes
 
 
 def shape_measures(
-    strokes: Strokes, sample: PaintedSample, bits: np.ndarray, layers: np.ndarray, area: np.ndarray
+    strokes: Strokes, sample: PaintedSample, bits: np.ndarray, outlines: int, area: np.ndarray
 ) -> Measures:
-    """One value per entry of `layers`, whose outlines have `area` within the box."""
+    """One value per outline. `area` is that of their faces within the box."""
     cells, problem, ndim = sample.cells, strokes.problem, bits.ndim
     rows = np.flatnonzero(bits)
     index = np.array(np.unravel_index(rows, bits.shape))
@@ -41,7 +41,7 @@ def shape_measures(
         ],
         np.float32,
     )
-    total = sums(bits.take(rows), table)[:, layers]
+    total = sums(bits.take(rows), table)[:, :outlines]
     count, at_box, at_border, seed, near_halo, far_halo, won, covered, contested = total[:9]
     mean = (total[9 : 9 + ndim] / count).T
     moments = (total[9 + ndim :] / count).T.reshape(-1, ndim, ndim)
@@ -58,14 +58,14 @@ def shape_measures(
 
     def spread_of(name: str, points: np.ndarray | None) -> Measures:
         if points is None:
-            values = np.zeros((5, len(layers)))
+            values = np.zeros((5, outlines))
         else:
             far = np.log(np.sort(distances(points), axis=1) / 2.5 + 0.1)
             rays = (points - origin) / cells.side - mean[:, None]
             rays /= np.linalg.norm(rays, axis=2, keepdims=True) + 1e-3
             around = 1 - np.linalg.norm(rays.mean(axis=1), axis=1)
             picks = far[:, [0, len(points) // 2, -1]].T
-            values = np.array([np.ones(len(layers)), *picks, around])
+            values = np.array([np.ones(outlines), *picks, around])
         kinds = ("given", "nearest", "median", "farthest", "all round")
         return {f"{name} {kind}": value for kind, value in zip(kinds, values, strict=True)}
 
@@ -93,8 +93,8 @@ def shape_measures(
         "other seeds held": covered,
         **spread_of("outside", strokes.outside.points if strokes.outside else None),
         **spread_of("other seeds", strokes.other_points),
-        "flat": np.full(len(layers), float(ndim == 2)),
-        "hollow": np.full(len(layers), float(strokes.hollow)),
-        "thick slices": np.full(len(layers), np.log(cells.relative.max())),
-        "thick seed": np.full(len(layers), float(min(problem.seed.voxels.shape) > 2)),
+        "flat": np.full(outlines, float(ndim == 2)),
+        "hollow": np.full(outlines, float(strokes.hollow)),
+        "thick slices": np.full(outlines, np.log(cells.relative.max())),
+        "thick seed": np.full(outlines, float(min(problem.seed.voxels.shape) > 2)),
     }

@@ -63,18 +63,6 @@ class TileFilter:
             taps.append((sources, np.broadcast_to(kernel, sources.shape)))
         return cls(shape, tile, taps)
 
-    @classmethod
-    def interpolation(
-        cls, shape: Sequence[int], tile: Sequence[int], places: Sequence[np.ndarray]
-    ) -> TileFilter:
-        """Linear interpolation. `places` gives each output index as a fractional input index."""
-        taps = []
-        for length, place in zip(shape, places, strict=True):
-            x = np.clip(place, 0, length - 1)[:, None]
-            sources = np.floor(x).astype(int) + np.arange(2)
-            taps.append((np.minimum(sources, length - 1), 1 - np.abs(sources - x)))
-        return cls(shape, tile, taps)
-
     def __init__(self, shape: Sequence[int], tile: Sequence[int], taps: Sequence[Taps]) -> None:
         axes = [_axis(length, t, *tap) for length, t, tap in zip(shape, tile, taps, strict=True)]
         self._origins = [origins for origins, _ in axes]

@@ -48,7 +48,7 @@ def _attached_by_runs(mask: np.ndarray, anchor: np.ndarray, share: float) -> np.
         first = np.searchsorted(ends, starts + stride, "right")
         count = np.searchsorted(starts, ends + stride) - first
         pairs.append([np.repeat(np.arange(len(starts)), count), _ranges(first, count)])
-    links = np.concatenate(pairs, axis=1)
+    links = np.concatenate(pairs, axis=1).astype(np.int32)
     graph = sparse.coo_array((np.ones(links.shape[1]), tuple(links)), shape=(len(starts),) * 2)
     labels = csgraph.connected_components(graph, directed=False)[1]
     sizes = np.bincount(labels, ends - starts)
