@@ -60,12 +60,12 @@ def first(folders: Folders) -> None:
 
 def other_data_sets(folders: Folders) -> None:
     rows = grouped(measured(folders, _unseen, by="data-set"), by_group=False)
-    means = [[name, *np.mean(v, axis=0)[[0, -1]]] for name, v in rows.items()]
-    table("Mean Dice with the whole data set left out", ["scans", "one dab", "five more"], means)
+    means = [[name, *np.mean(v, axis=0)] for name, v in rows.items()]
+    table("Mean Dice with the whole data set left out", ["scans", "one dab", "one click"], means)
 
 
 def _unseen(case: Case) -> list[float]:
-    return _corrected(True, case)
+    return [_score(case), _score(variations.click(case))]
 
 
 def _ours(case: Case, previous: np.ndarray | None) -> np.ndarray:

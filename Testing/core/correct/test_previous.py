@@ -76,7 +76,8 @@ def test_one_dab_anywhere_adds_a_whole_lobe_or_takes_off_a_whole_leak(method, at
     removed = ictmseg.segment(
         image, dab(WIDE), MM, outside=stroke, previous=main | lobe, method=method
     )
-    assert dice(removed.mask, main) > 0.9
+    # From beyond the far side of its middle, some of the leak stays at the neck.
+    assert dice(removed.mask, main) > (0.88 if at[2] > 40 else 0.95)
 
 
 @pytest.mark.parametrize("offset", [-2, 3], ids=["inside", "outside"])

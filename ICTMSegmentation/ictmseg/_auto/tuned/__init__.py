@@ -61,7 +61,7 @@ CLOSE_CALL = 0.1
 
 # A cell changes if its chance is over a half, plus the first number times the change's share of
 # the object, or over the second number. For adding (True) and for removing.
-CORRECTION_CAUTION = {True: (0.5, 0.75), False: (3.0, 0.85)}
+CORRECTION_CAUTION = {True: (0.5, 0.75), False: (3.0, 0.9)}
 
 # A correction looks in a larger box while a cell on this one's faces has this chance to change.
 CORRECTION_ON = 0.7
