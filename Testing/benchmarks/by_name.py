@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+from scipy import ndimage
 
 import ictmseg
 from Testing.benchmarks import peers
@@ -19,7 +21,7 @@ from Testing.overlap import dice
 # The peers are slow on larger crops at full resolution, so they are compared on the others.
 _PEERS_UP_TO = 4e5
 
-# Their best settings for each kind of seed, from a grid search on these scans.
+# Their contrast, curvature or threshold, and iterations, for each kind of seed.
 _PEERS = {
     "SimpleITK": (peers.simpleitk_gac, {"eroded": (0.25, 0.2, 250), "stroke": (0.6, 0.2, 250)}),
     "scikit-image": (peers.skimage_gac, {"eroded": (0.25, 0.4, 20), "stroke": (0.6, 0.4, 20)}),
@@ -39,6 +41,8 @@ def _run(case: Case) -> dict[str, list[float]]:
             not result.mask.any(),
         ]
     if case.image[peers.crop(case)].size < _PEERS_UP_TO:
+        if case.kind == "stroke":  # curvature would erase a seed that is one slice thick
+            case = replace(case, seed=ndimage.binary_dilation(case.seed))
         for name, (peer, settings) in _PEERS.items():
             mask, seconds = timed(partial(peer, case, *settings[case.kind]))
             found[name] = [dice(mask, case.truth), seconds, math.nan, not mask.any()]
@@ -46,7 +50,7 @@ def _run(case: Case) -> dict[str, list[float]]:
 
 
 def compare(folders: Sequence[Path]) -> None:
-    rows, found = [], measured(folders[:1], _run, ["eroded", "stroke"])
+    rows, found = [], measured(folders, _run, ["eroded", "stroke"], only=1)
     for kind in ("eroded", "stroke"):
         every = [row.value for row in found if row.kind == kind]
         for some in (every, [value for value in every if len(value) > 2]):

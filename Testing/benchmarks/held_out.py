@@ -27,13 +27,17 @@ def measured(
     work: Callable[[Case], Any],
     kinds: Sequence[str] = ("stroke", "rectangle"),
     by: str = "patient",
+    only: int | None = None,
 ) -> list[Row]:
-    """`by` is what the networks have not seen: the "patient" or the whole "data-set"."""
+    """`by` is what the networks have not seen: the "patient" or the whole "data-set".
+
+    The folds depend on all `folders`, so give those of the fit, and measure `only` the first few.
+    """
     fold_of, parts = folds(folders, by), os.cpu_count() or 1
     if not all((BUILD / fold / "ranking.npz").exists() for fold in fold_of.values()):
         raise SystemExit(f"{BUILD} lacks the folds' networks. Run make fit first.")
     with multiprocessing.Pool(parts) as pool:
-        found = pool.map(partial(_part, folders, work, kinds, fold_of, parts), range(parts))
+        found = pool.map(partial(_part, folders[:only], work, kinds, fold_of, parts), range(parts))
     return sorted((row for rows in found for row in rows), key=lambda row: row[:4])
 
 

@@ -18,9 +18,9 @@ from Testing.overlap import dice
 TAU, LAM = 2.0, -0.2
 
 # The cases, every how many are run, the edge map's sigma and contrast, DRLSE's lambda, and the
-# two iteration limits. Those for ultrasound are the best of the accuracy benchmark's grid search.
+# two iteration limits.
 SETS = {
-    "ultrasound": ("us-breast", 10, 4.0, 1.0, -3.0, (150, 300)),
+    "ultrasound": ("us-breast", 10, 3.0, 1.0, -3.0, (150, 300)),
     "lung": (LUNG, 1, 1.0, 8.0, -2.0, (300, 1500)),
     "tumour": ("lung_nodule", 1, 1.0, 8.0, -2.0, (300, 1500)),
 }

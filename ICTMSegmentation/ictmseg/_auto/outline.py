@@ -32,7 +32,8 @@ def settled(strokes: Strokes, vote: Vote, doubt: Doubt | None = None) -> Steps[S
     if strokes.seed_count * problem.spacing.prod() > _WHOLE * vote.volume:
         keep = yield from eroded(keep, travel, problem)
         kept = sample.cells.marks(keep)
-    if doubt is None:
+    # The fitted term has seen few walls, and thins them.
+    if doubt is None or strokes.hollow:
         stage = on_cells(sample, vote.shares[0] > 0.5, kept, vote.radius, travel, strokes.hollow)
     else:
         measures = region_measures(strokes, vote, doubt)
