@@ -71,6 +71,9 @@ class PaintingInModule(Check):
         user = self.user
         slicer.util.findChild(user.panel.widget, "method").activated(2)
         slicer.util.findChild(user.panel.widget, "start_from").activated(2)
+        # Without smoothing and under firm pressure, a thin stroke cannot vanish before it is shown.
+        slicer.util.findChild(user.panel.widget, "alpha").value = 0
+        slicer.util.findChild(user.panel.widget, "lam").value = -8
         user.click(LIVER, (40, 40, 0), (40, 20, 0), wait=False)
         while user.preview() is None:
             self.assertTrue(user.panel.busy, user.status)
