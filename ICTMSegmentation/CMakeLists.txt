@@ -61,6 +61,13 @@ set(MODULE_PYTHON_SCRIPTS
   ictmseg/_auto/connected_thresholds.py
   ictmseg/_auto/doubt.py
   ictmseg/_auto/following.py
+  ictmseg/_auto/network/__init__.py
+  ictmseg/_auto/network/estimate.py
+  ictmseg/_auto/network/framing.py
+  ictmseg/_auto/network/looking.py
+  ictmseg/_auto/network/stroke.py
+  ictmseg/_auto/network/unet.py
+  ictmseg/_auto/network/view.py
   ictmseg/_auto/one_object.py
   ictmseg/_auto/outline.py
   ictmseg/_auto/outside_strokes.py
@@ -78,15 +85,14 @@ set(MODULE_PYTHON_SCRIPTS
   ictmseg/_auto/votes.py
   ictmseg/_automatic.py
   ictmseg/_correct/__init__.py
-  ictmseg/_correct/cell_measures.py
   ictmseg/_correct/correction.py
   ictmseg/_correct/neighbours.py
   ictmseg/_correct/reach.py
   ictmseg/_correct/seed_pieces.py
-  ictmseg/_correct/stroke.py
   ictmseg/_errors.py
   ictmseg/_grid/__init__.py
   ictmseg/_grid/coarse_grid.py
+  ictmseg/_grid/frame.py
   ictmseg/_grid/image.py
   ictmseg/_grid/intensity.py
   ictmseg/_grid/kernels.py
@@ -121,10 +127,11 @@ set(MODULE_PYTHON_SCRIPTS
   )
 
 set(MODULE_PYTHON_RESOURCES
-  ictmseg/_auto/tuned/correction.npz
   ictmseg/_auto/tuned/following.npz
   ictmseg/_auto/tuned/ranking.npz
   ictmseg/_auto/tuned/region.npz
+  ictmseg/_auto/tuned/unet2d.npz
+  ictmseg/_auto/tuned/unet3d.npz
   ictmseg/_auto/tuned/warnings.npz
   Resources/Icons/ICTMPhantom.png
   Resources/Icons/ICTMSegmentation.png

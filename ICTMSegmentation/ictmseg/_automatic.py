@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from ._auto.refining import refine
-from ._correct.correction import Correction
+from ._correct.correction import correct
 from ._correct.seed_pieces import Segmentation, segment_pieces
 from ._grid.patch import Patch
 from ._result import Result
@@ -38,7 +38,7 @@ def sized(problem: Problem, found: Segmentation, parameters: dict[str, Any]) -> 
 
 def corrected(problem: Problem, previous: Patch, parameters: dict[str, Any]) -> Steps[Result]:
     """The strokes have said how far the outline goes, so there is one size."""
-    solution = yield from Correction(problem, parameters["fill_holes"]).of(previous)
+    solution = yield from correct(problem, previous, parameters["fill_holes"])
     return one_size(as_result(problem, solution, {**parameters, "size": 0}, {}))
 
 

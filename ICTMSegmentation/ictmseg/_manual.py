@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ._automatic import as_result
-from ._correct.correction import Correction
+from ._correct.correction import correct
 from ._correct.seed_pieces import segment_pieces
 from ._grid.mask_stack import dilate
 from ._grid.patch import Patch, common, grow, joined, start_of, without
@@ -67,7 +67,7 @@ def manually_corrected(
 ) -> Steps[Result]:
     """Correct as method auto does, and let the named solver move the changed stretch."""
     p = _with_start(parameters)
-    solution = yield from Correction(problem, p["fill_holes"]).of(previous)
+    solution = yield from correct(problem, previous, p["fill_holes"])
     previous = previous if problem.mask is None else common(previous, problem.mask)
     added, removed = without(solution.patch, previous), without(previous, solution.patch)
     changed = joined(added, removed)

@@ -34,7 +34,7 @@ def measured(
     The folds depend on all `folders`, so give those of the fit, and measure `only` the first few.
     """
     fold_of, parts = folds(folders, by), os.cpu_count() or 1
-    if not all((BUILD / fold / "ranking.npz").exists() for fold in fold_of.values()):
+    if not all((BUILD / fold / "region.npz").exists() for fold in fold_of.values()):
         raise SystemExit(f"{BUILD} lacks the folds' networks. Run make fit first.")
     with multiprocessing.Pool(parts) as pool:
         found = pool.map(partial(_part, folders[:only], work, kinds, fold_of, parts), range(parts))

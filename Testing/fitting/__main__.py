@@ -1,8 +1,8 @@
 """Fits every network of method auto, and once more for each fold of the cross-validation.
 
-    python -m Testing.fitting SCANS [SCANS ...]
+    python -m Testing.fitting SCANS [SCANS ...] [--only JOB ...]
 
-The product's networks go to `ictmseg/_auto/tuned`. Each fold's go to `build/fit/FOLD`, where the
+The product's networks go to `ictmseg/_auto/tuned`. The others go to `build/fit/NAME`, where the
 accuracy benchmark finds them. Nothing is adjusted afterwards.
 """
 
@@ -13,6 +13,7 @@ import multiprocessing
 import os
 import pickle
 import shutil
+import zlib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -22,84 +23,109 @@ import numpy as np
 import torch
 
 from ictmseg._auto import tuned
-from Testing.fitting import cells, doubts, following, ranking
-from Testing.fitting.folds import BUILD, folds
-from Testing.fitting.networks import Arrays
+from Testing.fitting import doubts, following, guises, phantoms, ranking, region, training, unet
+from Testing.fitting.episodes import Episode, episode
+from Testing.fitting.folds import BUILD, folds, networks_from
+from Testing.fitting.plan import FINAL, RANKED, ROUNDS, Fit
 
 # Examples are dealt into this many parts, so that the result does not depend on the machine.
 _PARTS = 6
 
-STAGES = ("following", "contests", "ranking", "lessons", "region", "correction", "warnings")
+# The share of the U-Net's phantoms that are twins, whose parting real scans seldom teach.
+_TWINS = 0.35
 
 
-def main(folders: list[Path], stages: list[str], splits: list[str]) -> None:
-    by_patient = folds(folders, "patient")
-    left_out: dict[Path, set[str]] = {tuned.FOLDER: set()}
-    for patient, fold in (pair for split in splits for pair in folds(folders, split).items()):
-        left_out.setdefault(BUILD / fold, set()).add(patient)
-    for folder in left_out:
-        folder.mkdir(parents=True, exist_ok=True)
-
-    def fit_all(name: str, fit: Callable[[list[Any]], Arrays], lessons: list[Any]) -> None:
-        def one(n: int) -> None:
-            folder, patients = list(left_out.items())[n]
-            np.savez(
-                folder / f"{name}.npz", **fit([x for x in lessons if x.patient not in patients])
-            )
-
-        _in_parallel(one, len(left_out))
-
-    for stage in (stage for stage in STAGES if stage in stages):
-        print(stage, flush=True)
-        if stage == "following":
-            np.savez(tuned.FOLDER / "following.npz", **following.fit(_gathered(following.lessons)))
-            for folder in list(left_out)[1:]:
-                shutil.copy(tuned.FOLDER / "following.npz", folder)
-        elif stage == "contests":
-            _save(stage, _in_parallel(lambda n: ranking.contests(folders, n, _PARTS), _PARTS))
-        elif stage == "ranking":
-            fit_all(stage, ranking.fit, [one for part in _load("contests") for one in part])
-        elif stage == "lessons":
-            rankers = {"phantom": tuned.FOLDER} | {p: BUILD / f for p, f in by_patient.items()}
-            _save(stage, _gathered(partial(cells.lessons, folders, rankers, _load("contests"))))
-        elif stage == "warnings":
-            doubts.fit(folders, left_out)
-        else:
-            lessons = [one for one in _load("lessons") if one.network == stage]
-            fit_all(
-                stage, partial(cells.fit, name="inside" if stage == "region" else "change"), lessons
-            )
+def main(folders: list[Path], only: list[str] | None) -> None:
+    for fit in [*RANKED, *ROUNDS[0]]:
+        fit.folder.mkdir(parents=True, exist_ok=True)
+    rounds: list[dict[str, Callable[[], None]]] = [
+        {"following": _following},
+        {f"contests/{n}": partial(_contests, folders, n) for n in range(_PARTS)},
+        {f"ranking/{fit.name}": partial(_ranking, folders, fit) for fit in RANKED},
+        {f"cells/{n}": partial(_cells, folders, n) for n in range(_PARTS)},
+        {f"region/{fit.name}": partial(_region, folders, fit) for fit in FINAL},
+        *(
+            {f"{n}d/{fit.name}": partial(_unet, folders, n, fit) for n in (3, 2) for fit in some}
+            for some in ROUNDS
+        ),
+    ]
+    if unknown := set(only or []).difference(*rounds, ["warnings"]):
+        names = " ".join(name for jobs in rounds for name in jobs)
+        raise SystemExit(f"No job is called {min(unknown)}. Choose from: {names} warnings")
+    for jobs in rounds:
+        if chosen := [job for name, job in jobs.items() if not only or name in only]:
+            with multiprocessing.Pool(min(len(chosen), os.cpu_count() or 1)) as pool:
+                pool.map(_run, chosen, 1)
+    if not only or "warnings" in only:
+        doubts.fit(folders, {fit.folder: fit.left_out(folders) for fit in FINAL})
 
 
-def _gathered(work: Callable[[int, int], list[Any]]) -> list[Any]:
-    return [item for part in _in_parallel(lambda n: work(n, _PARTS), _PARTS) for item in part]
+def _run(job: Callable[[], None]) -> None:
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    job()
 
 
-def _in_parallel(work: Callable[[int], Any], count: int) -> list[Any]:
-    """Forked workers inherit `work`, and the large arrays that it refers to."""
-    global _work
-    _work = work
-    with multiprocessing.get_context("fork").Pool(os.cpu_count()) as pool:
-        return pool.map(_call, range(count), 1)
+def _following() -> None:
+    lessons = [lesson for part in range(_PARTS) for lesson in following.lessons(part, _PARTS)]
+    np.savez(tuned.FOLDER / "following.npz", **following.fit(lessons))
 
 
-def _call(n: int) -> Any:
-    return _work(n)
+def _contests(folders: list[Path], part: int) -> None:
+    _save("contests", part, ranking.contests(folders, part, _PARTS))
 
 
-def _save(name: str, value: Any) -> None:
-    (BUILD / f"{name}.pickle").write_bytes(pickle.dumps(value))
+def _ranking(folders: list[Path], fit: Fit) -> None:
+    np.savez(fit.folder / "ranking.npz", **ranking.fit(_load("contests", fit.left_out(folders))))
+    if fit.folder != tuned.FOLDER:  # it is fitted on phantoms alone, so all folds share it
+        shutil.copy(tuned.FOLDER / "following.npz", fit.folder)
 
 
-def _load(name: str) -> Any:
-    return pickle.loads((BUILD / f"{name}.pickle").read_bytes())
+def _cells(folders: list[Path], part: int) -> None:
+    rankers = {patient: BUILD / fold for patient, fold in folds(folders, "patient").items()}
+    _save("cells", part, region.lessons(folders, rankers | {"phantom": tuned.FOLDER}, part, _PARTS))
+
+
+def _region(folders: list[Path], fit: Fit) -> None:
+    np.savez(fit.folder / "region.npz", **region.fit(_load("cells", fit.left_out(folders))))
+
+
+def _save(name: str, part: int, lessons: list[Any]) -> None:
+    (BUILD / f"{name}-{part}.pickle").write_bytes(pickle.dumps(lessons))
+
+
+def _load(name: str, left_out: set[str]) -> list[Any]:
+    parts = (pickle.loads((BUILD / f"{name}-{n}.pickle").read_bytes()) for n in range(_PARTS))
+    return [lesson for part in parts for lesson in part if lesson.patient not in left_out]
+
+
+def _unet(folders: list[Path], ndim: int, fit: Fit) -> None:
+    name, file, left_out = f"{ndim}d/{fit.name}", f"unet{ndim}d.npz", fit.left_out(folders)
+    if not any(fit.steps):
+        shutil.copy(BUILD / str(fit.start) / file, fit.folder)
+        return
+    known = guises.structures(folders) if fit.real else []
+    real = guises.Guises([case for case in known if case.patient not in left_out], ndim)
+
+    def begin(rng: np.random.Generator) -> Episode:
+        if rng.random() < fit.real:
+            return episode(real(rng), fit.searching, rng)
+        kind = "twin" if rng.random() < _TWINS else None
+        return episode(phantoms.phantom(int(rng.integers(2**62)), kind, ndim), fit.searching, rng)
+
+    arrays = unet.untrained(ndim)
+    if fit.start:
+        with np.load(BUILD / fit.start / file) as start:
+            arrays = {key: start[key].astype(np.float32) for key in start}
+    rates = np.linspace(*fit.rates, fit.steps[ndim - 2])
+    rng = np.random.default_rng(zlib.crc32(name.encode()))
+    with networks_from(fit.folder):
+        for now in training.train(name, arrays, begin, rates, rng):
+            np.savez(fit.folder / file, **{key: x.astype(np.float16) for key, x in now.items()})
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="+", type=Path)
-    parser.add_argument("--stages", nargs="+", default=STAGES, choices=STAGES, help="to resume")
-    parser.add_argument("--splits", nargs="+", default=["patient", "data-set"])
-    torch.set_num_threads(1)
-    torch.set_flush_denormal(True)
+    parser.add_argument("--only", nargs="+", metavar="JOB", help="such as 3d/product, to resume")
     main(**vars(parser.parse_args()))

@@ -19,7 +19,7 @@ from Testing.benchmarks.scans import Case, cases
 from Testing.fitting.painter import SEEDS, Painter
 from Testing.fitting.phantoms import phantom
 
-PHANTOMS = 2400
+PHANTOMS = 2600
 
 # Paintings of each structure, by dimension, beside those that come with it.
 _PAINTINGS = {2: 6, 3: 14}
@@ -37,7 +37,9 @@ def examples(
         if names.setdefault(case.name, len(names)) % parts == part:
             yield from _guises(case)
     for number in range(part, phantoms, parts):
-        yield painted(phantom(number), np.random.default_rng(number))
+        case = phantom(number)
+        if case.group != "twin":  # which only an outside stroke can tell apart
+            yield painted(case, np.random.default_rng(number))
 
 
 def close_calls(folders: Sequence[Path], part: int, parts: int) -> Iterator[Case]:
@@ -50,19 +52,20 @@ def close_calls(folders: Sequence[Path], part: int, parts: int) -> Iterator[Case
             seed = painter.brush(painter.place(0.4)[0], painter.pixel * rng.uniform(0.5, 4), 0)
             yield replace(organ, seed=seed, outside=np.zeros_like(seed), kind="small dab")
     for number in range(10_000 + part, 11_100, parts):
-        rng = np.random.default_rng(number)
-        case = phantom(
-            number, str(rng.choice(["organ", "twin", "wall", "tube"], p=[0.3, 0.2, 0.2, 0.3]))
-        )
-        painter = Painter(case.truth, case.spacing, rng)
-        case = replace(case, seed=painter.seed(str(rng.choice(["dab", "click"]))), kind="dab")
-        if case.outside.any():
-            case = replace(
-                case,
-                outside=Painter(case.outside, case.spacing, rng).seed("dab"),
-                kind="dab + outside",
-            )
-        yield case
+        yield _close_call(number, {"organ": 0.3, "twin": 0.2, "wall": 0.2, "tube": 0.3})
+    for number in range(12_000 + part, 12_200, parts):
+        yield _close_call(number, {"rim": 1})
+
+
+def _close_call(number: int, kinds: dict[str, float]) -> Case:
+    rng = np.random.default_rng(number)
+    case = phantom(number, str(rng.choice(list(kinds), p=list(kinds.values()))))
+    painter = Painter(case.truth, case.spacing, rng)
+    case = replace(case, seed=painter.seed(str(rng.choice(["dab", "click"]))), kind="dab")
+    if not case.outside.any():
+        return case
+    outside = Painter(case.outside, case.spacing, rng).seed("dab")
+    return replace(case, outside=outside, kind="dab + outside")
 
 
 def _takes_implants(case: Case) -> bool:

@@ -10,7 +10,7 @@ from pathlib import Path
 from ictmseg._auto import tuned
 from Testing.benchmarks.scans import data_set_of
 
-COUNT = 4
+COUNTS = {"patient": 4, "data-set": 2}
 BUILD = Path("build/fit")
 
 
@@ -29,7 +29,9 @@ def folds(folders: Sequence[Path], by: str) -> dict[str, str]:
     rows = [row for f in folders for row in json.loads((f / "cases.json").read_text("utf-8-sig"))]
     patients = sorted({row["case"].split("/")[0] for row in rows})
     if by == "patient":
-        return {patient: f"{by}-{n % COUNT}" for n, patient in enumerate(patients)}
+        return {patient: f"{by}-{n % COUNTS[by]}" for n, patient in enumerate(patients)}
     sets = [data_set_of(patient) for patient in patients]
     order = sorted(set(sets), key=lambda name: (-sets.count(name), name))
-    return {p: f"{by}-{order.index(name) % COUNT}" for p, name in zip(patients, sets, strict=True)}
+    return {
+        p: f"{by}-{order.index(name) % COUNTS[by]}" for p, name in zip(patients, sets, strict=True)
+    }

@@ -1,4 +1,4 @@
-"""Wrong outlines for the correction network to mend, each with a stroke in one of its errors."""
+"""Wrong outlines for the network to mend, such as another tool might give."""
 
 from __future__ import annotations
 
@@ -16,54 +16,13 @@ from Testing.fitting.painter import Painter, roughened
 State = tuple[Case, np.ndarray, np.ndarray]
 
 
-def states(case: Case, first: np.ndarray, rng: np.random.Generator) -> Iterator[State]:
-    """A few strokes in a row, from the search's `first` outline or from another tool's."""
-    made = case.data_set == "phantom"
-    if rng.random() < (0.3 if made else 0.06):
-        yield from _nudge(case, rng)
-    previous = first
-    if rng.random() < (0.7 if made else 0.2):
-        case, previous = _damaged(case, rng)
-    for _ in range(2 if made or case.image.ndim == 2 or rng.random() < 0.5 else 3):
-        errors = [case.truth > previous, previous > case.truth]
-        painters = [Painter(error, case.spacing, rng) for error in errors if error.any()]
-        if not (painters and previous.any()):
-            return
-        painter = max(painters, key=lambda p: p.deepest * rng.uniform(0.6, 1))
-        if made and painter.deepest < 2:
-            return  # nobody corrects single voxels of a sharp outline
-        stroke = painter.correction()
-        case = _with_stroke(case, stroke, previous)
-        yield case, previous, stroke
-        # The stroke mends its error nearby.
-        reach = painter.deepest * painter.pixel * rng.uniform(1.5, 6)
-        mended = painter.brush(np.argwhere(stroke)[0], reach, None) & painter.region
-        previous = previous ^ attached(mended | stroke, stroke)
-
-
-def twins(case: Case, rng: np.random.Generator) -> Iterator[State]:
-    """A twin that was missed, and one that was leaked into."""
-    twin, both, blank = case.outside, case.truth | case.outside, np.zeros_like(case.truth)
-    if np.count_nonzero(twin) < 30:
-        return
-    own, other = (Painter(region, case.spacing, rng) for region in (case.truth, twin))
-    for truth, previous in ((both, case.truth), (case.truth, both), (case.truth, both)):
-        seed = own.seed("dab") if rng.random() < 0.7 else blank
-        stroke = other.seed(str(rng.choice(["dab", "click"])))
-        yield (
-            _with_stroke(replace(case, truth=truth, seed=seed, outside=blank), stroke, previous),
-            previous,
-            stroke,
-        )
-
-
-def _with_stroke(case: Case, stroke: np.ndarray, previous: np.ndarray) -> Case:
+def with_stroke(case: Case, stroke: np.ndarray, previous: np.ndarray) -> Case:
     if previous[stroke].any():
         return replace(case, outside=case.outside | stroke, seed=case.seed & ~stroke)
     return replace(case, seed=case.seed | stroke, outside=case.outside & ~stroke)
 
 
-def _damaged(case: Case, rng: np.random.Generator) -> tuple[Case, np.ndarray]:
+def damaged(case: Case, rng: np.random.Generator) -> tuple[Case, np.ndarray]:
     """The label roughened, with a part missing, or with a neighbour that it leaked into."""
     truth, spacing = case.truth, np.array(case.spacing)
     painter = Painter(truth, case.spacing, rng)
@@ -78,22 +37,7 @@ def _damaged(case: Case, rng: np.random.Generator) -> tuple[Case, np.ndarray]:
         for i, c, h in zip(np.ogrid[tuple(map(slice, truth.shape))], centre, spacing, strict=True)
     ]
     kind = rng.choice(["cut", "bite", "bulge", "leak", "leak"])
-    if case.group == "lesions":
-        previous = attached(truth, painter.click(0.5))
-    elif case.group == "lump" and rng.random() < 0.5:
-        # A twin of the same tissue touches it. The user wants both, or only one.
-        radius, middle = depth * rng.uniform(0.7, 1.4), painter.place(1)[0]
-        beside = (
-            middle + way / np.linalg.norm(way) * (radius + depth) * rng.uniform(0.7, 1.05) / spacing
-        )
-        twin, image = painter.brush(beside, radius, None), case.image.copy()
-        image[twin] = rng.choice(
-            image[painter.box][painter.depth > 0.4 * painter.deepest], twin.sum()
-        )
-        both = attached(truth | twin, truth)
-        previous, truth = (truth, both) if rng.random() < 0.3 else (both, truth)
-        case = replace(case, image=image, truth=truth, outside=case.outside & ~both)
-    elif kind == "cut":
+    if kind == "cut":
         previous = previous & (sum(w * x for w, x in zip(way, offsets, strict=True)) > 0)
     elif kind == "bite":
         previous = previous & ~painter.brush(centre, depth * rng.uniform(0.8, 2), None)
@@ -116,7 +60,7 @@ def _damaged(case: Case, rng: np.random.Generator) -> tuple[Case, np.ndarray]:
     ), previous
 
 
-def _nudge(case: Case, rng: np.random.Generator) -> Iterator[State]:
+def nudge(case: Case, rng: np.random.Generator) -> Iterator[State]:
     """The outline is where the image puts it, and the user wants it a little further in or out."""
     truth = case.truth
     rim = dilate(truth) & ~truth
@@ -128,4 +72,15 @@ def _nudge(case: Case, rng: np.random.Generator) -> Iterator[State]:
     if stroke.any():
         bump = (painter.brush(centre, 1.4 * radius, None) & side) | stroke
         case = replace(case, truth=truth ^ bump, seed=case.seed & ~bump & (rng.random() < 0.7))
-        yield _with_stroke(case, stroke, truth), truth, stroke
+        yield with_stroke(case, stroke, truth), truth, stroke
+
+
+def twins(case: Case, rng: np.random.Generator) -> Iterator[State]:
+    """A twin that was missed, and one that was leaked into."""
+    twin, both, blank = case.outside, case.truth | case.outside, np.zeros_like(case.truth)
+    own, other = (Painter(region, case.spacing, rng) for region in (case.truth, twin))
+    for truth, previous in ((both, case.truth), (case.truth, both), (case.truth, both)):
+        seed = own.seed("dab") if rng.random() < 0.8 else blank
+        stroke = other.seed(str(rng.choice(["dab", "click"])))
+        before = replace(case, truth=truth, seed=seed, outside=blank)
+        yield with_stroke(before, stroke, previous), previous, stroke

@@ -139,7 +139,7 @@ class Painter:
     def correction(self) -> np.ndarray:
         """One stroke in the region, which is an error."""
         how = self.rng.choice([self.dab, self.dab, self.dab, self.click, self.click, self.scribble])
-        stroke = how(self.rng.choice([0, 0.5, 0.5, 0.7, 1, 1])) & self.region
+        stroke = how(self.rng.choice([0.15, 0.5, 0.5, 0.5, 0.7, 1, 1, 1])) & self.region
         return stroke if stroke.any() else self.click(1) & self.region
 
 

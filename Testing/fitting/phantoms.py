@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
-import numpy as np
-from scipy import ndimage
+import itertools
+import math
 
+import numpy as np
+
+from ictmseg._grid.coarse_grid import blurred
 from ictmseg._grid.patch import Box, bounding_box, shape_of
 from ictmseg._grid.products import transform
+from ictmseg._grid.topology import attached
 from Testing.benchmarks.scans import Case
 
-KINDS = {"lump": 0.33, "lesion": 0.22, "lesions": 0.05, "tube": 0.22, "rim": 0.09, "wall": 0.09}
+KINDS = {
+    "lump": 0.2, "packed": 0.22, "lesion": 0.1, "lesions": 0.03, "organ": 0.05, "twin": 0.06,
+    "tube": 0.2, "bone": 0.05, "rim": 0.05, "wall": 0.04,
+}  # fmt: skip
+
+_DRAW = np.random.default_rng(0).standard_normal(1 << 22, np.float32)
 
 
 def smooth_noise(
@@ -22,6 +31,14 @@ def smooth_noise(
         bells = np.exp(-np.minimum(offsets**2, 30))
         matrices.append((bells / np.linalg.norm(bells, axis=0)).astype(np.float32))
     return transform(rng.standard_normal([len(m) for m in matrices], np.float32), matrices)
+
+
+def white_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+    """A random stretch of one long draw, which is far quicker than a new one."""
+    count = math.prod(shape)
+    if count > len(_DRAW) // 2:
+        return rng.standard_normal(shape, np.float32)
+    return _DRAW[rng.integers(len(_DRAW) - count) :][:count].reshape(shape)
 
 
 class _Scene:
@@ -56,10 +73,17 @@ class _Scene:
         turn = np.linalg.qr(self.rng.normal(size=(self.ndim,) * 2))[0]
         turn *= np.exp(self.rng.normal(0, 0.25 * wild, (self.ndim, 1))) / radius
         offsets = [x - np.float32(c) for x, c in zip(self.axes, centre, strict=True)]
+        form = (turn.T @ turn).astype(np.float32)
+        # Only the last terms have the scene's full size.
         squares = sum(
-            sum(float(t) * x for t, x in zip(row, offsets, strict=True)) ** 2 for row in turn
+            form[a, b] * x * y
+            for (a, x), (b, y) in itertools.product(enumerate(offsets[1:], 1), repeat=2)
         )
-        return np.sqrt(squares) + self.rng.uniform(0, 0.18 * wild) * self.field(0.8 * radius)
+        mixed = sum(2 * form[0, a] * x for a, x in enumerate(offsets) if a)
+        squares = (form[0, 0] * offsets[0] + mixed) * offsets[0] + squares
+        return np.sqrt(np.abs(squares)) + self.rng.uniform(0, 0.18 * wild) * self.field(
+            0.8 * radius
+        )
 
     def path(
         self, start: np.ndarray, heading: np.ndarray, length: float, bend: float
@@ -104,26 +128,24 @@ class _Scene:
         self.image[region] = level
 
 
-def phantom(number: int, kind: str | None = None) -> Case:
+def phantom(number: int, kind: str | None = None, ndim: int | None = None) -> Case:
     """The seed is left empty, and `outside` holds a twin. The group is the kind of object."""
     rng = np.random.default_rng(number)
     kind = kind or str(rng.choice(list(KINDS), p=list(KINDS.values())))
-    ndim = 2 if rng.random() < 0.15 else 3
-    side = rng.uniform(70, 260) if ndim == 2 else rng.uniform(50, 105) + 30 * (kind == "tube")
+    ndim = ndim or (2 if rng.random() < 0.15 else 3)
+    side = rng.uniform(70, 300) if ndim == 2 else rng.uniform(45, 100) + 25 * (kind == "tube")
     scene = _Scene(rng, ndim, side)
     scene.tissues()
-    level = float(scene.sign())
-    make = {"lump": _lump, "tube": _tube, "twin": _twin, "rim": _shell, "wall": _shell}.get(
-        kind, _lesions
-    )
-    truth = make(scene, kind, level)
-    image = _imaged(scene, truth, clear=kind in ("tube", "wall") or rng.random() < 0.3)
+    makers = {"lump": _lump, "packed": _packed, "tube": _tube, "twin": _twin, "bone": _bone}
+    make = (makers | {"rim": _shell, "wall": _shell}).get(kind, _lesions)
+    truth = make(scene, kind, float(scene.sign()))
+    image = _imaged(scene, truth, rng.random() < {"tube": 0.65, "wall": 1}.get(kind, 0.3))
     outside = scene.unwanted
     if truth.any() and rng.random() < 0.2:
         box = _cropping(truth, rng)
         image, truth, outside = image[box], truth[box], outside[box]
     if not 12 < np.count_nonzero(truth) < 0.6 * truth.size or min(truth.shape) < 2:
-        return phantom(number + 1_000_003, kind)
+        return phantom(number + 1_000_003, kind, ndim)
     return Case(
         f"phantom/{number}",
         kind,
@@ -165,11 +187,61 @@ def _lump(scene: _Scene, _: str, level: float) -> np.ndarray:
     for _neighbour in range(rng.choice([0, 0, 1, 2])):
         other = radius * scene.between(0.5, 1.5)
         region = scene.lump(centre + scene.direction() * (radius + other), other) < 1
-        scene.image[region] = level + scene.sign() * scene.between(0.4, 3)
+        scene.image[region] = level + scene.sign() * scene.between(0.2, 3)
     scene.paint(truth, level)
+    if rng.random() < 0.25:  # parts of different brightness, as in a tumour
+        part = scene.lump(centre + scene.direction() * radius * rng.uniform(0, 0.6), 0.6 * radius)
+        scene.image[truth & (part < 1)] += level * rng.uniform(-0.7, 0.9)
     if rng.random() < 0.3:  # vessels, cysts or necrosis within it
         spots = scene.field(max(1.2, radius * scene.between(0.05, 0.2))) > rng.uniform(1.4, 2.2)
         scene.image[truth & spots] += scene.sign() * scene.between(0.3, 1.2)
+    return truth
+
+
+def _packed(scene: _Scene, _: str, level: float) -> np.ndarray:
+    """An organ among others that press on it, with like tissues and fat that parts only some."""
+    rng, radius = scene.rng, max(scene.side * scene.between(0.1, 0.3), scene.spacing.max())
+    own = scene.lump(scene.direction() * 0.05 * scene.side, radius, rng.uniform(0.7, 1.8)) - 1
+    own *= radius
+    other, fat = np.full(scene.shape, 99, np.float32), -level * scene.between(0.5, 2.5)
+    tissue = np.full(scene.shape, fat, np.float32)
+    for _neighbour in range(rng.integers(3, 8)):
+        size = radius * scene.between(0.35, 1.8)
+        centre = scene.direction() * (radius + size) * rng.uniform(0.65, 1.15)
+        depth = size * (scene.lump(centre, size, 1.4) - 1)
+        tissue[depth < other] = scene.sign() * scene.between(0.06, 1.5)
+        np.minimum(other, depth, out=other)
+    gap = rng.uniform(-1, 2.5) + rng.uniform(0.5, 2) * scene.field(radius * scene.between(0.3, 1))
+    truth = (own < 0) & (own < other)
+    scene.image[np.minimum(own, other) < radius * rng.uniform(0.1, 1)] = fat
+    np.copyto(scene.image, tissue, where=(other < 0) & (own - other > gap))
+    scene.image[truth] = 0
+    if rng.random() < 0.4:
+        grain = scene.field(scene.between(1.2, 0.4 * radius + 1.3))
+        scene.image += (truth if rng.random() < 0.6 else ~truth) * scene.between(0.05, 0.4) * grain
+    middle = np.unravel_index(np.maximum(own, own - other).argmin(), own.shape)
+    anchor = np.zeros_like(truth)
+    anchor[middle] = True
+    return attached(truth, anchor)
+
+
+def _bone(scene: _Scene, _: str, level: float) -> np.ndarray:
+    """A shaft with a head or with processes, of marrow within a cortex of uneven thickness."""
+    rng, radius = scene.rng, max(scene.side * scene.between(0.06, 0.17), scene.spacing.max())
+    heading = scene.direction()
+    points = scene.path(
+        -heading * scene.side * 0.3, heading, scene.side * rng.uniform(0.3, 1), 0.003
+    )
+    truth = scene.tube(points, radius)
+    for _part in range(rng.integers(0, 4)):
+        at = rng.choice(points) + scene.direction() * radius
+        truth |= scene.lump(at, radius * rng.uniform(0.8, 1.7), 1.6) < 1
+    depth = blurred(truth, np.round(rng.uniform(1.5, 4.5) / scene.spacing, 1).tolist())
+    marrow = depth > 0.82 + 0.05 * scene.field(2 * radius)
+    scene.image *= 0.3
+    scene.image[truth] = level * scene.between(0.8, 3)
+    grain = scene.field(scene.between(1.2, 5)) * rng.uniform(0, 0.15) + rng.uniform(-0.15, 0.5)
+    scene.image[truth & marrow] = level * grain[truth & marrow]
     return truth
 
 
@@ -247,7 +319,7 @@ def _tube(scene: _Scene, _: str, level: float) -> np.ndarray:
                 h * x for h, x in zip(heading / np.linalg.norm(heading), scene.axes, strict=True)
             )
             neighbour &= along % (2 * width) < 1.55 * width
-    if rng.random() < 0.3:  # a wall sets it apart from like tissue
+    if rng.random() < 0.22:  # a wall sets it apart from like tissue
         scene.image[scene.field(0.3 * scene.side) > rng.uniform(0, 1.5)] = level * rng.uniform(
             0.6, 1
         )
@@ -262,6 +334,8 @@ def _tube(scene: _Scene, _: str, level: float) -> np.ndarray:
                 2, 5
             )
         scene.paint(truth, level)
+        if rng.random() < 0.15:  # without contrast
+            scene.image[truth] = level * scene.between(0.15, 0.5)
     scene.image[neighbour] = level * scene.between(1.1, 2)
     return truth
 
@@ -282,7 +356,7 @@ def _imaged(scene: _Scene, truth: np.ndarray, clear: bool) -> np.ndarray:
     rng, image = scene.rng, scene.image
     if rng.random() < 0.8:
         blur = rng.uniform(0.3, 0.9 if clear else 1.3) * (4 - scene.ndim)
-        image = ndimage.gaussian_filter(image, np.maximum(blur / scene.spacing, 0.35))
+        image = blurred(image, np.round(np.maximum(blur / scene.spacing, 0.35), 1).tolist())
     if rng.random() < 0.05:
         return image
     most = 0.2 if clear else 0.4
@@ -293,4 +367,4 @@ def _imaged(scene: _Scene, truth: np.ndarray, clear: bool) -> np.ndarray:
         image = image + rng.uniform(0, 0.4 * most) * scene.field(0.5 * scene.side)
     if scene.ndim == 2 and rng.random() < 0.4:  # speckle
         image = image + rng.uniform(0.1, 0.6) * scene.field(rng.uniform(1.2, 3))
-    return image + scene.between(0.02, most) * rng.standard_normal(scene.shape, np.float32)
+    return image + scene.between(0.02, most) * white_noise(rng, scene.shape)

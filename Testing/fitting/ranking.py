@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import pickle
-import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -34,7 +32,6 @@ class Contest:
     table: np.ndarray
     volume: np.ndarray  # over the label's
     dice: np.ndarray
-    boxes: bytes  # the candidates themselves, packed
 
 
 def contests(folders: Sequence[Path], part: int, parts: int) -> list[Contest]:
@@ -42,13 +39,12 @@ def contests(folders: Sequence[Path], part: int, parts: int) -> list[Contest]:
     for case in itertools.chain(examples(folders, part, parts), close_calls(folders, part, parts)):
         strokes, truth = posed(case)
         boxes = exhaust(search(strokes))
-        packed = zlib.compress(pickle.dumps(boxes), 1)
         table = np.concatenate([box.table for box in boxes])
         dice = np.concatenate([overlaps(box, truth)[0] for box in boxes])
         volume = np.concatenate([box.volume for box in boxes]) / np.prod(case.spacing)
         volume /= max(np.count_nonzero(truth.voxels), 1)
         about = (case.name, case.patient, case.data_set, case.group, case.kind)
-        found.append(Contest(*about, table, volume, dice, packed))
+        found.append(Contest(*about, table, volume, dice))
     return found
 
 

@@ -9,12 +9,11 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from .._grid.coarse_grid import CoarseGrid
-from .._grid.intensity import scale_about
 from .._grid.patch import Patch, grow, shape_of, sides, union
 from .._grid.products import transform
 from .._solvers.problem import Problem
-from .._solvers.sample import Sample
-from .tuned import BLUR, OUTSIDE_CELLS, OUTSIDE_CLAIM
+from .._solvers.sample import Sample, sample_on
+from .tuned import OUTSIDE_CELLS, OUTSIDE_CLAIM
 
 
 class OutsideStrokes:
@@ -29,9 +28,7 @@ class OutsideStrokes:
         margin = 0.15 * np.max(shape_of(both) * problem.spacing) + 2 * problem.voxel_size
         box = grow(both, np.round(margin / problem.spacing), problem.shape)
         self._cells = cells = CoarseGrid(problem, box, OUTSIDE_CELLS[len(box)])
-        scale = scale_about(problem.image, box, centre)
-        values = cells.read(problem.image, scale, BLUR)
-        sample = Sample(cells, scale, values, cells.marks(problem.seed), cells.marks(outside))
+        sample = sample_on(problem, cells, centre)
         self.points = cells.points(sample.against)
         to_seed, to_strokes = path_costs(sample, sample.seed, sample.against)
         self._share = ((to_seed + 1e-3) / (to_seed + to_strokes + 2e-3)).astype(np.float32)

@@ -10,10 +10,10 @@ import numpy as np
 from .._grid.coarse_grid import CoarseGrid
 from .._grid.morphology import dilated, eroded
 from .._grid.patch import Patch, grow
-from .._solvers.problem import Problem, Solution
+from .._solvers.problem import Problem, Solution, seed_scale
+from .._solvers.sample import sample_on
 from .._solvers.settling import on_cells, settle
 from .._steps import Steps
-from .strokes import Strokes
 from .tuned import REFINING_CELLS
 
 
@@ -28,7 +28,7 @@ def refine(problem: Problem, distance: float | None) -> Steps[tuple[Solution, fl
     travel = min(1.5 * distance, radius)
     box = grow(seed.box, np.ceil((travel + 0.15 * radius) / problem.spacing) + 1, problem.shape)
     cells = CoarseGrid(problem, box, REFINING_CELLS[len(box)])
-    sample = Strokes(problem).on(cells)
+    sample = sample_on(problem, cells, seed_scale(problem).centre)
     sample = replace(sample, against=sample.against | ~(cells.inside(most) | sample.seed))
     yield 0.1
     stage = on_cells(sample, cells.cover(seed) > 0.499, cells.marks(least), radius, travel, False)

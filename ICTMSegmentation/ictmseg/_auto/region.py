@@ -22,7 +22,7 @@ def region_measures(strokes: Strokes, vote: Vote, doubt: Doubt) -> CellMeasures:
     blurs = [cells.smooth(u, width * radius) for width in (0.1, 0.25, 0.55)]
     near = np.maximum(blurs[1], vote.shares[1]) > 0.01
     core = sample.seed | ((blurs[1] > 0.9 * blurs[1].max()) & (u > 0.5) & ~sample.against)
-    walker = RandomWalker(sample, whole(strokes.problem.shape))
+    walker = RandomWalker.on(sample, whole(strokes.problem.shape))
     chance = walker.chance(
         core, ~core & (sample.against | (np.maximum(blurs[1], vote.shares[1]) < 0.03))
     )

@@ -72,16 +72,19 @@ def _walks(
         before = transform(last[1].astype(np.float32), last[0].interpolation(cells))
         depth = cells.smooth(before, 0.4 * last[0].radius(last[1])) * ~sample.against
         source = source | ((before > 0.501) & (depth > _CORE * depth.max()))
-    walker = RandomWalker(sample, strokes.limit)
+    walker = RandomWalker.on(sample, strokes.limit)
     chance = walker.chance(source, sample.against)
     least = max(float(np.count_nonzero(source)), (0.008 if last else 0.001) * source.size)
-    sets = walker.level_sets(
-        chance, np.geomspace(least, max(least, 0.6 * source.size), _WALKS * _FEW)
-    )
-    picks = sets.leak.reshape(_WALKS, _FEW).argmin(axis=1) + _FEW * np.arange(_WALKS)
-    unsuited = (sets.count < 0.03 * source.size) | (sets.count > 0.5 * source.size)
-    best = np.argmin(sets.leak + 1e3 * unsuited)
-    return [sets.first <= n for n in picks.tolist()], (cells, sets.first <= int(best))
+    ranks = np.geomspace(least, max(least, 0.6 * source.size), _WALKS * _FEW).astype(int)
+    order, leaks = walker.leaks(chance)
+    falling = chance.take(order)
+    # Levels stay above zero, so that cells which the walk never reached are never taken.
+    levels = np.maximum(falling[ranks.clip(1, source.size) - 1], 1e-12) * np.float32(1 - 1e-4)
+    count = np.searchsorted(-falling, -levels, "right")
+    leak = leaks[count - 1]
+    picks = leak.reshape(_WALKS, _FEW).argmin(axis=1) + _FEW * np.arange(_WALKS)
+    best = np.argmin(leak + 1e3 * ((count < 0.03 * source.size) | (count > 0.5 * source.size)))
+    return [chance >= level for level in levels[picks]], (cells, chance >= levels[best])
 
 
 def _fenced_in(strokes: Strokes, last: Guide) -> bool:

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._grid.coarse_grid import CoarseGrid
 from .._grid.intensity import Scale, scale_about
-from .._grid.patch import Patch, grow, shape_of, whole
+from .._grid.patch import Patch, grow, shape_of, whole, without
 from .._solvers.problem import Problem, seed_scale
-from .._solvers.sample import Sample
+from .._solvers.sample import BLUR, Sample
+from .network.stroke import Stroke
 from .outside_strokes import OutsideStrokes
-from .tuned import BLUR
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +40,14 @@ class Strokes:
         if problem.mask is not None:
             margin = 0.15 * np.max(shape_of(problem.mask.box) * problem.spacing)
             self.limit = grow(problem.mask.box, margin / problem.spacing + 2.001, problem.shape)
+
+    @classmethod
+    def of(cls, stroke: Stroke) -> Strokes:
+        """For a piece of seed."""
+        problem, piece = stroke.problem, stroke.painted
+        others = None if piece is problem.seed else without(problem.seed, piece)
+        others = others if others is not None and others.voxels.size else None
+        return cls(replace(problem, seed=piece), others, stroke.hollow)
 
     def on(self, cells: CoarseGrid, scale: Scale | None = None) -> PaintedSample:
         """The seed always has a cell, which nothing else may claim."""

@@ -9,7 +9,8 @@ from functools import reduce
 import numpy as np
 
 from .._grid.coarse_grid import CoarseGrid
-from .._grid.patch import grow, shape_of, union
+from .._grid.image import Grid
+from .._grid.patch import Box, grow, shape_of, union
 from .._grid.products import transform
 from .candidate import Candidates
 from .ranking import softmax
@@ -61,14 +62,18 @@ def _vote(strokes: Strokes, boxes: list[Candidates], weights: np.ndarray, chosen
     around = [
         cells.voxel_box(mask) for cells, mask in [(own.cells, own.mask(n)), *likely] if mask.any()
     ]
-    margin = np.ceil((TRAVEL + 0.15) * radius / problem.spacing - 1e-6) + 1
-    box = grow(reduce(union, around, problem.seed.box), margin, problem.shape)
-    # Slender objects need more cells than their box would get.
-    needed = math.prod(shape_of(box)) * np.prod(np.minimum(problem.spacing / (radius / 5), 1))
-    cells = CoarseGrid(problem, box, np.clip(needed, SETTLING_CELLS[len(box)], FOLLOW_CELLS))
+    cells = settling_cells(problem, reduce(union, around, problem.seed.box), radius)
     shares = [np.zeros(cells.shape, np.float32) for _ in weights]
     for source, fields in votes:
         matrices = source.interpolation(cells)
         for share, field in zip(shares, fields, strict=True):
             share += transform(field, matrices)
     return Vote(strokes.on(cells), shares, radius, float(own.volume[n]))
+
+
+def settling_cells(grid: Grid, box: Box, radius: float) -> CoarseGrid:
+    """For an object in `box`, with room for its outline to move."""
+    box = grow(box, np.ceil((TRAVEL + 0.15) * radius / grid.spacing - 1e-6) + 1, grid.shape)
+    # Slender objects need more cells than their box would get.
+    needed = math.prod(shape_of(box)) * np.prod(np.minimum(grid.spacing / (radius / 5), 1))
+    return CoarseGrid(grid, box, np.clip(needed, SETTLING_CELLS[len(box)], FOLLOW_CELLS))

@@ -9,13 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._auto.outside_strokes import path_costs
-from .._auto.tuned import BLUR, OUTSIDE_CELLS
+from .._auto.tuned import OUTSIDE_CELLS
 from .._grid.coarse_grid import CoarseGrid
-from .._grid.intensity import scale_about
 from .._grid.patch import Patch, common, joined, union, without
 from .._grid.products import transform
 from .._solvers.problem import Problem
-from .._solvers.sample import Sample
+from .._solvers.sample import sample_on
 from .._steps import Steps
 
 # A structure lies within another if that holds this share of it, and is this many times as large.
@@ -42,9 +41,8 @@ def _share_of_first(one: Problem, other: Problem, a: Patch, b: Patch, shared: Pa
     if both > _WITHIN * small and large > _LARGER * small:
         return shared if count_a == small else without(shared, shared)
     cells = CoarseGrid(one, union(a.box, b.box), 2 * OUTSIDE_CELLS[len(one.shape)])
-    scale = scale_about(one.image, cells.box)
-    seeds = [cells.marks(problem.seed) for problem in (one, other)]
-    sample = Sample(cells, scale, cells.read(one.image, scale, BLUR), *seeds)
+    sample = sample_on(one, cells, None)
+    seeds = sample.seed, cells.marks(other.seed)
     to_a, to_b = (np.minimum(cost, 1e9) for cost in path_costs(sample, *seeds))
     lead = ((to_b - to_a) / (to_a + to_b + 1e-3)).astype(np.float32)
     lead = transform(lead, cells.interpolation(CoarseGrid(one, shared.box, math.inf)))

@@ -2,85 +2,90 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
-from .._auto.tuned import CORRECTION_CAUTION, CORRECTION_ON, network
+from .._auto.network.looking import look
+from .._auto.network.stroke import Stroke
+from .._auto.tuned import CAUTION, CORRECTION_CELLS, FOLLOW_CELLS, MEMORY
 from .._grid.coarse_grid import CoarseGrid
 from .._grid.mask_stack import dilate
-from .._grid.patch import Box, Patch, grow, start_of, union, whole
-from .._grid.topology import attached, filled
+from .._grid.patch import Box, Patch, grow, shape_of, start_of, union
+from .._grid.topology import attached, filled, thickness
 from .._solvers.problem import Solution
 from .._solvers.region_term import LocalFit
-from .._solvers.settling import END, Stage, on_voxels, sides_of
+from .._solvers.sample import Sample, sample_on
+from .._solvers.settling import END, Stage, on_voxels, sides_by_odds
 from .._steps import Steps
-from .cell_measures import Surroundings, surroundings
-from .stroke import Stroke
+
+_LEVELS = np.array([-1, -0.5, 0, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6.5, 9])
+
+# A change counts as reaching at most this many times its volume over its surface, since a
+# vessel may run on for any length.
+_SLENDER = 9
 
 
-@dataclass(frozen=True, eq=False)
-class _Judgement:
-    around: Surroundings
-    chance: np.ndarray  # for each cell, that its part on the other side should change
-    change: np.ndarray
-
-    @property
-    def cells(self) -> CoarseGrid:
-        return self.around.sample.cells
-
-    @property
-    def volume(self) -> float:
-        return float(np.sum(1 - self.around.held[self.change])) * self.cells.volume
-
-
-def change_of(stroke: Stroke, fill_holes: bool) -> Steps[Solution]:
+def change_of(stroke: Stroke) -> Steps[Solution]:
     """The voxels that change sides. Each is joined to the stroke by others that do."""
-    best = None
-    for box in stroke.boxes():
-        found = _judge(stroke, box)
-        yield 0.0
-        if best is not None and found.volume < best.volume:
-            break  # coarser cells show no more of it
-        best, sample = found, found.around.sample
-        likely = attached((found.chance > CORRECTION_ON) | sample.seed, sample.seed)
-        if not likely[found.cells.face_cells(whole(stroke.problem.shape))].any():
+    framing, problem = (yield from look(stroke)), stroke.problem
+    side = framing.estimate.frames[-1].side
+    box = grow(framing.box, np.ceil(2.5 * side / problem.spacing - 1e-6), problem.shape)
+    needed = np.prod(shape_of(box) * np.minimum(problem.spacing / (0.8 * side), 1))
+    cells = CoarseGrid(problem, box, np.clip(needed, CORRECTION_CELLS[len(box)], FOLLOW_CELLS))
+    foes = problem.outside if stroke.adding else problem.seed
+    sample = sample_on(replace(problem, seed=stroke.painted, outside=foes), cells, stroke.intensity)
+    sign, held = 1 if stroke.adding else -1, cells.cover(stroke.previous).clip(0, 1)
+    held = held if stroke.adding else 1 - held
+    odds = sign * framing.estimate.on(cells.centres(), -8 * sign, MEMORY)
+    yield 0.0
+    change, level = _cautious(stroke, sample, held, odds)
+    return (yield from _settled(stroke, sample, held > 0.5, change, odds - level))
+
+
+def _cautious(
+    stroke: Stroke, sample: Sample, held: np.ndarray, odds: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """The cells to change, and the level of their odds.
+
+    Cells are wrong together, so a change must be the surer the larger it is, and the farther it
+    reaches beyond the stroke's own distance from the outline.
+    """
+    caution, cells, seed = CAUTION[stroke.adding], sample.cells, sample.seed
+    share = (1 - held) * (cells.step.prod() / stroke.previous_count)
+    other, away = (held < 0.5) | seed, np.ones(cells.shape)
+    if not other.all():
+        away = ndimage.distance_transform_edt(other, cells.relative)
+    change, depth = other & ~sample.against, away[seed].max()
+    for level in _LEVELS[caution.least <= _LEVELS]:
+        change = attached(change & (odds > level) | seed, seed)
+        reach = min(away[change].max(), _SLENDER * thickness(change))
+        needed = caution.large * math.log1p(share[change].sum() / caution.share)
+        needed += caution.far * math.log(max(reach / (caution.reach * depth), 1))
+        if level >= caution.least + needed:
             break
-    assert best is not None
-    return (yield from _settled(stroke, best, fill_holes))
+    return change, float(level)
 
 
-def _judge(stroke: Stroke, box: Box) -> _Judgement:
-    around = surroundings(stroke, box)
-    sample = around.sample
-    chance = around.measures.chance(network("correction", "change"))
-    chance[sample.against] = 0
-    share = (1 - around.held) * (sample.cells.step.prod() / stroke.previous_count)
-    caution, surest = CORRECTION_CAUTION[stroke.adding]
-    for level in np.arange(0.5, surest + 0.01, 0.05):
-        change = attached((chance > level) | sample.seed, sample.seed)
-        # Cells are wrong together, so a large change must be surer than a small one.
-        if level + 0.02 >= 0.5 + caution * share[change].sum():
-            break
-    return _Judgement(around, chance, change)
-
-
-def _settled(stroke: Stroke, found: _Judgement, fill_holes: bool) -> Steps[Solution]:
-    problem, cells, sample = stroke.problem, found.cells, found.around.sample
-    held = found.around.held > 0.5
+def _settled(
+    stroke: Stroke, sample: Sample, held: np.ndarray, change: np.ndarray, odds: np.ndarray
+) -> Steps[Solution]:
+    problem, cells = stroke.problem, sample.cells
     # Only near the change may the outline move, so the rest of its own side counts as outside.
-    beside = dilate(dilate(found.change))
-    side = sides_of(cells, found.change | (beside & (found.around.held >= 0.99)))
-    stage = Stage(sample, held | found.change, LocalFit(cells, sample.values, 2 * cells.side))
+    beside = dilate(dilate(change))
+    side = sides_by_odds(cells, change | (beside & held & (odds > 0)), odds)
+    stage = Stage(sample, held | change, LocalFit(cells, sample.values, 2 * cells.side), side)
     box = grow(union(cells.voxel_box(side < END), stroke.painted.box), 1, problem.shape)
 
     def limits(part: Box) -> tuple[np.ndarray, np.ndarray]:
         own = stroke.held(part)
         return own | stroke.painted.crop(part), stroke.barred(part) & ~own
 
-    mask, energy, reason = yield from on_voxels(problem, stage, side, box, limits)
+    mask, energy, reason = yield from on_voxels(problem, stage, box, limits)
     own, painted = stroke.held(box), stroke.painted.crop(box)
-    if fill_holes or not stroke.adding:
+    if not (stroke.hollow and stroke.adding):
         # What the change cuts off goes with it: pockets when adding, and crumbs when removing.
         closed = filled(mask, stroke.barred(box))
         if stroke.adding or np.count_nonzero(closed & ~mask) < 0.2 * np.count_nonzero(mask & ~own):

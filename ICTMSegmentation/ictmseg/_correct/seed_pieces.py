@@ -4,13 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from .._auto.network.stroke import Stroke
 from .._auto.one_object import Found, find
 from .._auto.pieces import leading_piece
-from .._auto.strokes import Strokes
-from .._grid.patch import Patch, joined
+from .._grid.mask_stack import dilate
+from .._grid.patch import Patch, grow, joined, nothing, without
 from .._solvers.problem import Problem, Solution
 from .._steps import Steps, portion
-from .correction import Correction
+from .correction import next_stroke
+from .reach import change_of
+
+# The most objects that get a search. Further pieces only add, and Size leaves them as they are.
+_OBJECTS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +45,26 @@ class Segmentation:
 def segment_pieces(problem: Problem, fill_holes: bool) -> Steps[Segmentation]:
     lead, others = leading_piece(problem.seed)
     yield 0.0
-    strokes = Strokes(replace(problem, seed=lead), others, not fill_holes)
-    yield 0.0
-    first = yield from portion(find(strokes), 0, 0.95 if others is None else 0.6)
+    alone = Stroke(problem, nothing(len(problem.shape)), lead, True, not fill_holes)
+    first = yield from portion(find(alone), 0, 0.95 if others is None else 0.6)
     if others is None:
         return Segmentation(first.best, [first], [])
-    correction = Correction(replace(problem, seed=others), fill_holes)
-    covered = yield from portion(correction.of(first.best.patch), 0.6, 0.95)
-    best = replace(first.best, patch=covered.patch)
-    return Segmentation(best, [first, *correction.objects], [others, *correction.patches])
+    covered, objects, patches = first.best.patch, [first], [others]
+    while (rest := without(others, covered)).voxels.size:
+        stroke = next_stroke(problem, covered, rest, True, fill_holes)
+        change = stroke.painted
+        if stroke.previous_count:
+            change = (yield from portion(change_of(stroke), 0.6, 0.6)).patch
+        if len(objects) < _OBJECTS and not _touch(change, covered, problem.shape):
+            lead = leading_piece(stroke.painted)[0]
+            objects.append((yield from portion(find(replace(alone, painted=lead)), 0.6, 0.6)))
+            change = joined(objects[-1].best.patch, lead)
+        else:
+            patches.append(change)
+        covered = joined(covered, change)
+    return Segmentation(replace(first.best, patch=covered), objects, patches)
+
+
+def _touch(a: Patch, b: Patch, shape: tuple[int, ...]) -> bool:
+    box = grow(a.box, 1, shape)
+    return bool(b.crop(box)[dilate(a.crop(box))].any())

@@ -6,7 +6,7 @@ Every operation is the same from either end of each axis, so flipping the image 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -14,7 +14,7 @@ from scipy import ndimage
 
 from .image import Grid
 from .intensity import Scale, lattice
-from .patch import Box, Patch, bounding_box, intersect, shape_of, within
+from .patch import Box, Patch, bounding_box, intersect, shape_of, start_of, within
 from .products import transform
 
 # Voxels read per cell along each axis. More would cost time and average away little more noise.
@@ -53,28 +53,11 @@ class CoarseGrid:
             weights = _bell(offsets, max(blur / h, 0.25))
             lines.append(line)
             matrices.append((weights / weights.sum(axis=0)).astype(np.float32))
-        return transform(scale(_pick(image, lines)), matrices)
+        return transform(scale(pick(image, lines)), matrices)
 
     def cover(self, patch: Patch) -> np.ndarray:
         """The share of each cell that `patch` fills."""
-        shared = intersect(patch.box, self.box)
-        if 0 in shape_of(shared):
-            return np.zeros(self.shape, np.float32)
-        matrices = []
-        for s, own, step, n in zip(shared, self.box, self.step, self.shape, strict=True):
-            voxel, cell = np.arange(s.start, s.stop)[:, None] - own.start, np.arange(n) * step
-            overlap = np.minimum(voxel + 1, cell + step) - np.maximum(voxel, cell)
-            matrices.append((np.maximum(overlap, 0) / step).astype(np.float32))
-        voxels = patch.voxels[within(shared, patch.box)]
-        planes = max(1, (1 << 20) // voxels[0].size)
-        parts = (
-            transform(
-                voxels[a : a + planes].astype(np.float32),
-                [matrices[0][a : a + planes], *matrices[1:]],
-            )
-            for a in range(0, len(voxels), planes)
-        )
-        return sum(parts, np.zeros(self.shape, np.float32))
+        return overlap(patch, start_of(self.box), self.step, self.shape) / float(self.step.prod())
 
     def marks(self, patch: Patch) -> np.ndarray:
         """The cells for painted voxels. A thin stroke survives; a thick one is not fattened."""
@@ -98,10 +81,7 @@ class CoarseGrid:
 
     def smooth(self, values: np.ndarray, sigma: float | np.ndarray) -> np.ndarray:
         """A Gaussian blur of `sigma` mm, with reflecting borders."""
-        widths = np.round(sigma / self.spacing, 2).tolist()
-        return transform(
-            values.astype(np.float32, copy=False), list(map(_blur, self.shape, widths))
-        )
+        return blurred(values, np.round(sigma / self.spacing, 2).tolist())
 
     def place(self, axis: int, voxels: np.ndarray) -> np.ndarray:
         """Voxel coordinates (a voxel's centre is its index + 0.5) as fractional cell indices."""
@@ -109,9 +89,13 @@ class CoarseGrid:
 
     def interpolation(self, other: CoarseGrid) -> list[np.ndarray]:
         """Matrices for `transform` onto `other`: linear, and zero beyond our box."""
+        return self.onto(other.centres())
+
+    def onto(self, centres: Iterable[np.ndarray]) -> list[np.ndarray]:
+        """The same onto the crossings of any `centres`."""
         matrices = []
-        for axis, n in enumerate(self.shape):
-            x = self.place(axis, other._centres(axis))
+        for axis, (n, line) in enumerate(zip(self.shape, centres, strict=True)):
+            x = self.place(axis, line)
             tents = np.maximum(0, 1 - np.abs(np.arange(n)[:, None] - np.clip(x, 0, n - 1)))
             matrices.append((tents * (np.abs(x - (n - 1) / 2) < n / 2 + 1e-6)).astype(np.float32))
         return matrices
@@ -163,11 +147,44 @@ class CoarseGrid:
         unit = math.pi * (4 / 3 if mask.ndim == 3 else 1)
         return float(np.count_nonzero(mask) * self.volume / unit) ** (1 / mask.ndim)
 
+    def centres(self) -> list[np.ndarray]:
+        """Along each axis, in voxel coordinates."""
+        return [self._centres(axis) for axis in range(len(self.shape))]
+
     def _centres(self, axis: int) -> np.ndarray:
         return self.box[axis].start + (np.arange(self.shape[axis]) + 0.5) * self.step[axis]
 
 
-def _pick(image: np.ndarray, lines: Sequence[np.ndarray]) -> np.ndarray:
+def overlap(
+    patch: Patch, corner: Iterable[float], steps: np.ndarray, shape: Sequence[int]
+) -> np.ndarray:
+    """The voxels of `patch` in each cell, for cells of `steps` voxels from `corner` on."""
+    axes = list(zip(corner, steps, shape, strict=True))
+    shared = intersect(
+        patch.box, tuple(slice(math.floor(a), math.ceil(a + n * step)) for a, step, n in axes)
+    )
+    total = np.zeros(shape, np.float32)
+    if 0 in shape_of(shared):
+        return total
+    matrices = []
+    for s, (a, step, n) in zip(shared, axes, strict=True):
+        voxel, cell = np.arange(s.start, s.stop)[:, None] - a, np.arange(n) * step
+        length = np.minimum(voxel + 1, cell + step) - np.maximum(voxel, cell)
+        matrices.append(np.maximum(length, 0).astype(np.float32))
+    voxels = patch.voxels[within(shared, patch.box)]
+    planes = max(1, (1 << 20) // voxels[0].size)
+    for a in range(0, len(voxels), planes):
+        some = slice(a, a + planes)
+        total += transform(voxels[some].astype(np.float32), [matrices[0][some], *matrices[1:]])
+    return total
+
+
+def blurred(values: np.ndarray, widths: Sequence[float]) -> np.ndarray:
+    """A Gaussian blur of `widths` cells along the axes, with reflecting borders."""
+    return transform(values.astype(np.float32, copy=False), list(map(_blur, values.shape, widths)))
+
+
+def pick(image: np.ndarray, lines: Sequence[np.ndarray]) -> np.ndarray:
     """`image[np.ix_(*lines)]`, by whole rows where that is quicker."""
     first, last = int(lines[-1][0]), int(lines[-1][-1])
     if last - first > 8 * len(lines[-1]):

@@ -1,4 +1,4 @@
-"""Connected pieces and holes of masks."""
+"""Connected pieces, holes and thickness of masks."""
 
 from __future__ import annotations
 
@@ -7,6 +7,8 @@ import math
 import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse import csgraph
+
+from .patch import sides
 
 # Above this many voxels, it is quicker to label a mask's runs along its rows than its voxels.
 _LARGE = 200_000
@@ -32,6 +34,12 @@ def filled(mask: np.ndarray, open_at: np.ndarray | None = None) -> np.ndarray:
     inner = (slice(1, -1),) * mask.ndim
     exits[inner] = False if open_at is None else open_at[inner]
     return ~attached(~mask, exits)
+
+
+def thickness(mask: np.ndarray) -> float:
+    """Its volume over its surface, counted in cells and their faces."""
+    faces = sum(np.count_nonzero(mask[a] != mask[b]) for a, b in map(sides, range(mask.ndim)))
+    return float(np.count_nonzero(mask) / (faces + 1))
 
 
 def _attached_by_runs(mask: np.ndarray, anchor: np.ndarray, share: float) -> np.ndarray:

@@ -9,7 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from .._grid.coarse_grid import CoarseGrid
-from .._grid.intensity import Scale
+from .._grid.intensity import Scale, scale_about
+from .problem import Problem
+
+# Image smoothing in cells. Reading the cells already averages most of the noise away.
+BLUR = 0.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,3 +65,10 @@ class Sample:
     def g(self) -> np.ndarray:
         """The edge map, which is 1/2 at twice the mean slope."""
         return 1 / (1 + np.square(self.slope / (2 * max(float(self.slope.mean()), 1e-3))))
+
+
+def sample_on(problem: Problem, cells: CoarseGrid, centre: float | None) -> Sample:
+    """With zero at the intensity `centre`. The seed always has a cell of its own."""
+    scale, seed = scale_about(problem.image, cells.box, centre), cells.marks(problem.seed)
+    against = np.zeros_like(seed) if problem.outside is None else cells.marks(problem.outside)
+    return Sample(cells, scale, cells.read(problem.image, scale, BLUR), seed, against & ~seed)

@@ -33,6 +33,9 @@ _SMOOTH = 0.07
 _REGION = 0.7
 _HOLD = 0.3
 
+# The weight of a cell's log odds, and the log odds at which it is well on its side.
+_ODDS, _SURE = 1.5, 3.0
+
 # Beyond this value of the tether, about two of its widths from the outline, nothing changes sides.
 END = 0.96
 
@@ -57,6 +60,7 @@ class Stage:
     sample: Sample
     inside: np.ndarray
     fit: LocalFit
+    side: np.ndarray  # from -1 well inside to 1 well outside
 
 
 def on_cells(
@@ -81,19 +85,20 @@ def on_cells(
     if hollow and u.any() and (around := ~u & (tether < END)).any():
         inside, outside = np.median(values[u]), np.median(values[around])
         u &= kept | (tether > -0.7) | (np.abs(values - inside) <= np.abs(values - outside))
-    return Stage(sample, _holding_seed(u, sample), fit)
+    u = _holding_seed(u, sample)
+    return Stage(sample, u, fit, _sides(cells, u))
 
 
-def by_region(sample: Sample, region: np.ndarray, kept: np.ndarray, radius: float) -> Stage:
-    """The same for a given region term, from -1 where a cell surely belongs to 1."""
+def by_odds(sample: Sample, odds: np.ndarray, kept: np.ndarray, radius: float) -> Stage:
+    """The outline whose region term is each cell's log odds to lie in the object."""
     cells, root_g = sample.cells, np.sqrt(sample.g)
-    pointwise = _FIRM * region
+    pointwise = -_ODDS * odds
     pointwise[kept], pointwise[sample.against] = -_FIRM, _FIRM
     u = pointwise <= 0
-    for _ in range(2):
-        u = root_g * cells.smooth(np.where(u, -root_g, root_g), _SMOOTH * radius) + pointwise <= 0
+    u = root_g * cells.smooth(np.where(u, -root_g, root_g), _SMOOTH * radius) + pointwise <= 0
+    u = _holding_seed(u, sample)
     fit = LocalFit(cells, sample.values, max(_NEARBY * radius, 1.5 * cells.side))
-    return Stage(sample, _holding_seed(u, sample), fit)
+    return Stage(sample, u, fit, sides_by_odds(cells, u, odds))
 
 
 def _holding_seed(u: np.ndarray, sample: Sample) -> np.ndarray:
@@ -102,13 +107,12 @@ def _holding_seed(u: np.ndarray, sample: Sample) -> np.ndarray:
 
 def settle(problem: Problem, stage: Stage, keep: Patch) -> Steps[Solution]:
     """Bring a stage to the voxels, without stray pieces."""
-    cells, side = stage.sample.cells, sides_of(stage.sample.cells, stage.inside)
 
     def limits(box: Box) -> tuple[np.ndarray, np.ndarray]:
         return keep.crop(box), problem.blocked(box)
 
-    box = union(cells.voxel_box(side < END), problem.seed.box)
-    mask, energy, reason = yield from portion(on_voxels(problem, stage, side, box, limits), 0, 0.9)
+    box = union(stage.sample.cells.voxel_box(stage.side < END), problem.seed.box)
+    mask, energy, reason = yield from portion(on_voxels(problem, stage, box, limits), 0, 0.9)
     yield 0.9
     seed = problem.seed.crop(box)
     # An outline too thin for the cells falls back on the seed.
@@ -116,21 +120,27 @@ def settle(problem: Problem, stage: Stage, keep: Patch) -> Steps[Solution]:
     return Solution(Patch(mask, start_of(box)).trimmed(), energy, reason, _weakest(stage))
 
 
-def sides_of(cells: CoarseGrid, inside: np.ndarray) -> np.ndarray:
-    """From -1 well inside to 1 well outside."""
+def sides_by_odds(cells: CoarseGrid, inside: np.ndarray, odds: np.ndarray) -> np.ndarray:
+    """The sides of `inside`, with the outline placed between the cells as the odds place it."""
+    side = _sides(cells, inside)
+    fine = np.abs(np.tanh(odds / _SURE)) * ((odds > 0) == inside)
+    return np.where(np.abs(side) < END, np.sign(side) * np.maximum(fine, np.abs(side) / 2), side)
+
+
+def _sides(cells: CoarseGrid, inside: np.ndarray) -> np.ndarray:
     side = 1 - 2 * cells.smooth(inside, 0.65 * cells.spacing)
     # Blurring would move the outline at corners and erase thin parts, so its sign is restored.
     return np.where(inside, np.minimum(side, -0.1), np.maximum(side, 0.1))
 
 
 def on_voxels(
-    grid: Grid, stage: Stage, side: np.ndarray, box: Box, limits: Limits
+    grid: Grid, stage: Stage, box: Box, limits: Limits
 ) -> Steps[tuple[np.ndarray, np.ndarray, str]]:
-    """ICTM on the voxels of `box`, within the band where `side` is undecided."""
+    """ICTM on the voxels of `box`, within the band where its side is undecided."""
     sample, cells = stage.sample, stage.sample.cells
     middle, gain = stage.fit.to(stage.inside, 0.5)
     # Less 1, so that whatever lies beyond the cells is outside and has no edge.
-    fields = np.array([side - 1, middle, gain, np.sqrt(sample.g) - 1])
+    fields = np.array([stage.side - 1, middle, gain, np.sqrt(sample.g) - 1])
     across, *within_plane = cells.interpolation(CoarseGrid(grid, box, math.inf))
     # The cells have set the shape, so both kernels need only calm single voxels.
     voxel = float(grid.spacing.min())

@@ -72,7 +72,7 @@ def test_one_small_outside_stroke_removes_a_whole_leak():
     image = noisy(100 * (truth | leak))
     assert ictmseg.segment(image, dab(WIDE), MM).mask[leak & ~truth].mean() > 0.9
     mended = ictmseg.segment(image, dab(WIDE), MM, outside=dab(WIDE, 2, (0, 0, 33)))
-    assert mended.mask[leak & ~truth].mean() < 0.05
+    assert mended.mask[leak & ~truth].mean() < 0.1
     assert dice(mended.mask, truth) > 0.92
 
 

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,12 +29,8 @@ OUTSIDE_CLAIM = 0.83
 FOLLOW_CELLS = 250_000
 FOLLOW_ON = -1.5
 
-# Image smoothing in cells. Reading the cells already averages most of the noise away.
-BLUR = 0.35
-
-# From one box to the next, in the search and in a correction.
+# From one box of the search to the next.
 SEARCH_GROWTH = 1.7
-CORRECTION_GROWTH = 2.2
 
 # Connected thresholds, as distances from the seed's intensity in spreads of the box.
 THRESHOLDS = (0.06, 0.1, 0.15, 0.22, 0.32, 0.45, 0.6, 0.75)
@@ -46,11 +43,14 @@ EXPECTATION = 6.0
 VOTE_WIDTH = 0.4
 TRAVEL = 0.2
 
-# The chance to belong above which a cell is drawn in. Dice is best served by less than a half.
-REGION_LEVEL = 0.45
+# The share of a cell's chance to belong that comes straight from the vote.
+REGION_VOTE = 0.15
 
-# The share of that chance that comes straight from the vote.
-REGION_VOTE = 0.3
+# The share of their say that earlier frames keep where a later one overlaps them.
+MEMORY = 0.7
+
+# The log odds above which a cell is drawn in. Dice is best served by a chance under a half.
+LEVEL = -0.2
 
 # Sizes differ by this factor at least, and lose this much score for each taken one close by.
 SIZE_RATIO = 1.15
@@ -59,12 +59,19 @@ SIZE_CROWDING = 1.5
 # The odds of an outline of quite another size at which it gets a warning.
 CLOSE_CALL = 0.1
 
-# A cell changes if its chance is over a half, plus the first number times the change's share of
-# the object, or over the second number. For adding (True) and for removing.
-CORRECTION_CAUTION = {True: (0.5, 0.75), False: (3.0, 0.9)}
 
-# A correction looks in a larger box while a cell on this one's faces has this chance to change.
-CORRECTION_ON = 0.7
+class Caution(NamedTuple):
+    """The log odds that a correction needs: `least`, and more if it is large or reaches far."""
+
+    least: float
+    large: float  # times log(1 + its share of the object / `share`)
+    share: float
+    far: float  # times log(its reach / `reach` times the stroke's distance from the outline)
+    reach: float
+
+
+# For adding (True) and for removing.
+CAUTION = {True: Caution(-1, 1.6, 1, 4, 1.8), False: Caution(-1, 2.5, 0.3, 2, 1)}
 
 
 class Network:
