@@ -29,15 +29,6 @@ _FACES_AT_ONCE = 1024
 _FACES_TO_SAMPLE = 10_000
 
 
-def complete(steps: Steps[T]) -> T:
-    """Run `steps` to the end and return their outcome."""
-    while True:
-        try:
-            next(steps)
-        except StopIteration as stop:
-            return stop.value
-
-
 def slabs(voxels: np.ndarray) -> Iterator[slice]:
     """Ranges of the first axis, each small enough for one step."""
     planes = max(1, _VOXELS_AT_ONCE // math.prod(voxels.shape[1:]))

@@ -13,9 +13,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ictmseg import Patch
+from ictmseg._steps import exhaust
 
 from ._axes import Axes, findAxes
-from ._shape import Steps, complete, countAndCentroid, largestDiameter, slabs, surfaceArea
+from ._shape import Steps, countAndCentroid, largestDiameter, slabs, surfaceArea
 
 if TYPE_CHECKING:
     from ._scan import Scan
@@ -31,7 +32,7 @@ class Measurement:
 
 def measure(scan: Scan, patch: Patch, name: str) -> dict[str, Any]:
     """The statistics of a patch that is not empty. Lengths and positions are in world mm."""
-    return complete(measureSteps(scan, patch, name)).statistics
+    return exhaust(measureSteps(scan, patch, name)).statistics
 
 
 def measureSteps(scan: Scan, patch: Patch, name: str) -> Steps[Measurement]:
@@ -41,11 +42,11 @@ def measureSteps(scan: Scan, patch: Patch, name: str) -> Steps[Measurement]:
 
 def measureArray(image: np.ndarray, matrix: np.ndarray, patch: Patch, name: str) -> dict[str, Any]:
     """`measure` for voxels and their IJK-to-RAS matrix."""
-    return complete(_measure(image, patch, name, patch, matrix)).statistics
+    return exhaust(_measure(image, patch, name, patch, matrix)).statistics
 
 
 def axesInWorld(scan: Scan, patch: Patch) -> Axes:
-    return complete(findAxes(*_straightened(scan, patch), _flatAxis(scan.shape)))
+    return exhaust(findAxes(*_straightened(scan, patch), _flatAxis(scan.shape)))
 
 
 def volumeMm3(scan: Scan, patch: Patch) -> float:

@@ -144,8 +144,8 @@ class Run(Stepper[Result]):
     def __init__(
         self, steps: Steps[Result], shape: tuple[int, ...], live: Live | None = None
     ) -> None:
-        super().__init__(self._letting_go(steps, live or Live()), cancelled(shape))
         self._live = live or Live()
+        super().__init__(self._letting_go(steps, self._live), cancelled(shape))
 
     @property
     def outline(self) -> Patch | None:

@@ -34,7 +34,7 @@ def portion(steps: Steps[T], begin: float, end: float) -> Steps[T]:
         yield begin + (end - begin) * fraction
 
 
-def exhaust(steps: Steps[T]) -> T:
+def exhaust(steps: Generator[object, None, T]) -> T:
     """Run `steps` to the end and return their outcome."""
     while True:
         try:

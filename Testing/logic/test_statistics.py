@@ -11,10 +11,11 @@ from scipy.spatial.distance import pdist
 from scipy.spatial.transform import Rotation
 
 from ictmseg import Patch
+from ictmseg._steps import exhaust
 from ICTMSegmentationLib import _shape
 from ICTMSegmentationLib._axes import findAxes
 from ICTMSegmentationLib._scan import Scan
-from ICTMSegmentationLib._shape import complete, largestDiameter
+from ICTMSegmentationLib._shape import largestDiameter
 from ICTMSegmentationLib._statistics import axesInWorld, measure, measureArray, measureSteps
 from Testing.scenes import addVolume, affine, ball
 
@@ -88,7 +89,7 @@ def test_one_voxel():
 def test_the_diameter_is_the_greatest_of_all_distances(mask):
     axes = affine((0.4, 1, 3), degrees=(10, 20, 30))[:3, :3]
     expected = pdist(np.argwhere(mask) @ axes.T).max(initial=0)
-    assert complete(largestDiameter(mask, axes)) == pytest.approx(expected)
+    assert exhaust(largestDiameter(mask, axes)) == pytest.approx(expected)
 
 
 def test_intensities_leave_out_what_is_not_finite():
@@ -108,7 +109,7 @@ def test_small_steps_give_the_same_values(monkeypatch, dtype, levels):
     monkeypatch.setattr(_shape, "_VOXELS_AT_ONCE", 5000)
     monkeypatch.setattr(_shape, "_FACES_TO_SAMPLE", 3000)
 
-    found = complete(measureSteps(scan, patch, "Thing")).statistics
+    found = exhaust(measureSteps(scan, patch, "Thing")).statistics
 
     assert found.pop("Surface mm2") == pytest.approx(whole.pop("Surface mm2"), rel=0.005)
     assert found == pytest.approx(whole)
@@ -143,7 +144,7 @@ def test_the_axes_of_any_ellipsoid_are_within_a_voxel(
     mask = ((places @ form * places).sum(axis=-1) <= 1).T
     centre = (matrix @ [*(half + offset), 1])[:3]
 
-    axes = complete(findAxes(Patch(mask, (0, 0, 0)).trimmed(), matrix))
+    axes = exhaust(findAxes(Patch(mask, (0, 0, 0)).trimmed(), matrix))
 
     voxel = max(spacing[:2] if abs(matrix[2, 2]) == spacing[2] else spacing)
     expected = 2 / np.sqrt(np.linalg.eigvalsh(form[:2, :2]))
