@@ -78,9 +78,10 @@ class _User:
 
     def _corrections(self, mask: np.ndarray) -> Generator[Lesson, np.ndarray, None]:
         rng, case = self.rng, self.case
-        if rng.random() < (0.1 if self.made else 0.02):
-            for nudged, previous, stroke in mistakes.nudge(case, rng):
-                yield from self._look(nudged, previous, stroke)
+        for mistake, chance in ((mistakes.nudge, 0.1), (mistakes.trim, 0.35)):
+            if rng.random() < chance * (1 if self.made else 0.2):
+                for state in mistake(case, rng):
+                    yield from self._look(*state)
         if case.group == "lesions":
             case = replace(case, seed=case.seed & mask)
         elif rng.random() < (0.3 if dice(mask, case.truth) > 0.88 else 0.12):

@@ -6,8 +6,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ictmseg._grid.mask_stack import dilate, erode
+from ictmseg._grid.patch import start_of
 from ictmseg._grid.topology import attached
 from Testing.benchmarks.scans import Case
 from Testing.fitting.painter import Painter, roughened
@@ -73,6 +75,30 @@ def nudge(case: Case, rng: np.random.Generator) -> Iterator[State]:
         bump = (painter.brush(centre, 1.4 * radius, None) & side) | stroke
         case = replace(case, truth=truth ^ bump, seed=case.seed & ~bump & (rng.random() < 0.7))
         yield with_stroke(case, stroke, truth), truth, stroke
+
+
+def trim(case: Case, rng: np.random.Generator) -> Iterator[State]:
+    """The outline is where the image puts it, and the user ends the object where no edge is."""
+    truth, seeded = case.truth, rng.random() < 0.7
+    painter = Painter(truth, case.spacing, rng)
+    # Without a seed, a dab deep in an object may as well mean all of it.
+    deepest = max(round(painter.deepest * (0.85 if seeded else 0.55)), 2)
+    depth = min(rng.integers(2, deepest + 1), painter.deepest)
+    centre = rng.choice(np.argwhere(painter.depth == depth)) + start_of(painter.box)
+    size = painter.pixel * min(rng.uniform(1, 4), 0.8 * depth)
+    stroke = painter.brush(centre, size, painter.axis()) & truth
+    cut = painter.brush(centre, size + painter.pixel * depth * rng.uniform(1, 1.6), None)
+    seed = case.seed & truth & ~dilate(stroke) & seeded
+    if seed.any():
+        # The seed keeps what is nearer to it.
+        cut[cut] = _distance(cut, seed, case.spacing) > _distance(cut, stroke, case.spacing)
+    left = attached(truth & ~cut, seed) if seed.any() else truth & ~cut
+    if np.count_nonzero(left) > 0.3 * np.count_nonzero(truth):
+        yield with_stroke(replace(case, truth=left, seed=seed), stroke, truth), truth, stroke
+
+
+def _distance(voxels: np.ndarray, to: np.ndarray, spacing: tuple[float, ...]) -> np.ndarray:
+    return KDTree(np.argwhere(to) * spacing).query(np.argwhere(voxels) * spacing)[0]
 
 
 def twins(case: Case, rng: np.random.Generator) -> Iterator[State]:
