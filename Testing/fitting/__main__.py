@@ -9,12 +9,12 @@ accuracy benchmark finds them. Nothing is adjusted afterwards.
 from __future__ import annotations
 
 import argparse
-import multiprocessing
 import os
 import pickle
 import shutil
 import zlib
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -54,8 +54,9 @@ def main(folders: list[Path], only: list[str] | None) -> None:
         raise SystemExit(f"No job is called {min(unknown)}. Choose from: {names} warnings")
     for jobs in rounds:
         if chosen := [job for name, job in jobs.items() if not only or name in only]:
-            with multiprocessing.Pool(min(len(chosen), os.cpu_count() or 1)) as pool:
-                pool.map(_run, chosen, 1)
+            # Unlike multiprocessing's pool, this does not wait for ever for a worker that died.
+            with ProcessPoolExecutor(min(len(chosen), os.cpu_count() or 1)) as pool:
+                list(pool.map(_run, chosen))
     if not only or "warnings" in only:
         doubts.fit(folders, {fit.folder: fit.left_out(folders) for fit in FINAL})
 

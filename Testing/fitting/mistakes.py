@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
+from scipy import ndimage
 
 from ictmseg._grid.mask_stack import dilate, erode
-from ictmseg._grid.patch import start_of
+from ictmseg._grid.patch import bounding_box, start_of
 from ictmseg._grid.topology import attached
 from Testing.benchmarks.scans import Case
 from Testing.fitting.painter import Painter, roughened
@@ -91,14 +91,15 @@ def trim(case: Case, rng: np.random.Generator) -> Iterator[State]:
     seed = case.seed & truth & ~dilate(stroke) & seeded
     if seed.any():
         # The seed keeps what is nearer to it.
-        cut[cut] = _distance(cut, seed, case.spacing) > _distance(cut, stroke, case.spacing)
+        box = bounding_box(cut | seed)
+        to_seed, to_stroke = (
+            ndimage.distance_transform_edt(~painted[box], case.spacing)
+            for painted in (seed, stroke)
+        )
+        cut[box] &= to_seed > to_stroke
     left = attached(truth & ~cut, seed) if seed.any() else truth & ~cut
     if np.count_nonzero(left) > 0.3 * np.count_nonzero(truth):
         yield with_stroke(replace(case, truth=left, seed=seed), stroke, truth), truth, stroke
-
-
-def _distance(voxels: np.ndarray, to: np.ndarray, spacing: tuple[float, ...]) -> np.ndarray:
-    return KDTree(np.argwhere(to) * spacing).query(np.argwhere(voxels) * spacing)[0]
 
 
 def twins(case: Case, rng: np.random.Generator) -> Iterator[State]:
