@@ -100,6 +100,7 @@ set(MODULE_PYTHON_SCRIPTS
   ictmseg/_grid/morphology.py
   ictmseg/_grid/patch.py
   ictmseg/_grid/products.py
+  ictmseg/_grid/runs.py
   ictmseg/_grid/tiles.py
   ictmseg/_grid/topology.py
   ictmseg/_inputs.py

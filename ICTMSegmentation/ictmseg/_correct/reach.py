@@ -13,13 +13,13 @@ from .._auto.network.stroke import Stroke
 from .._auto.tuned import CAUTION, CORRECTION_CELLS, FOLLOW_CELLS, MEMORY
 from .._grid.coarse_grid import CoarseGrid
 from .._grid.mask_stack import dilate
-from .._grid.patch import Box, Patch, grow, shape_of, start_of, union
+from .._grid.patch import Box, Patch, grow, nothing, shape_of, start_of, union
 from .._grid.topology import attached, filled, thickness
 from .._solvers.problem import Solution
 from .._solvers.region_term import LocalFit
 from .._solvers.sample import Sample, sample_on
 from .._solvers.settling import END, Stage, on_voxels, sides_by_odds
-from .._steps import Steps
+from .._steps import CONVERGED, Steps
 
 _LEVELS = np.array([-1, -0.5, 0, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6.5, 9])
 
@@ -28,8 +28,11 @@ _LEVELS = np.array([-1, -0.5, 0, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6.5, 9])
 _SLENDER = 9
 
 
-def change_of(stroke: Stroke) -> Steps[Solution]:
-    """The voxels that change sides. Each is joined to the stroke by others that do."""
+def change_of(stroke: Stroke, if_near: bool = False) -> Steps[Solution]:
+    """The voxels that change sides. Each is joined to the stroke by others that do.
+
+    With `if_near`, a change that stays clear of its own side is not settled, and is empty.
+    """
     framing, problem = (yield from look(stroke)), stroke.problem
     side = framing.estimate.frames[-1].side
     box = grow(framing.box, np.ceil(2.5 * side / problem.spacing - 1e-6), problem.shape)
@@ -42,6 +45,8 @@ def change_of(stroke: Stroke) -> Steps[Solution]:
     odds = sign * framing.estimate.on(cells.centres(), -8 * sign, MEMORY)
     yield 0.0
     change, level = _cautious(stroke, sample, held, odds)
+    if if_near and not held[dilate(change)].any():
+        return Solution(nothing(len(box)), np.zeros(0), CONVERGED)
     return (yield from _settled(stroke, sample, held > 0.5, change, odds - level))
 
 

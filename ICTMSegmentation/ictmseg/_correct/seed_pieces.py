@@ -52,10 +52,10 @@ def segment_pieces(problem: Problem, fill_holes: bool) -> Steps[Segmentation]:
     covered, objects, patches = first.best.patch, [first], [others]
     while (rest := without(others, covered)).voxels.size:
         stroke = next_stroke(problem, covered, rest, True, fill_holes)
-        change = stroke.painted
+        change, may_be_new = stroke.painted, len(objects) < _OBJECTS
         if stroke.previous_count:
-            change = (yield from portion(change_of(stroke), 0.6, 0.6)).patch
-        if len(objects) < _OBJECTS and not _touch(change, covered, problem.shape):
+            change = (yield from portion(change_of(stroke, if_near=may_be_new), 0.6, 0.6)).patch
+        if may_be_new and not _touch(change, covered, problem.shape):
             lead = leading_piece(stroke.painted)[0]
             objects.append((yield from portion(find(replace(alone, painted=lead)), 0.6, 0.6)))
             change = joined(objects[-1].best.patch, lead)

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from ictmseg._grid import topology
+from ictmseg._grid.runs import Pieces
 
 
 @pytest.mark.parametrize("share", [0, 0.05])
@@ -15,3 +17,14 @@ def test_labelling_runs_keeps_the_same_pieces_as_labelling_voxels(
     by_voxels = topology.attached(mask, anchor, share)
     monkeypatch.setattr(topology, "_LARGE", 0)
     assert np.array_equal(topology.attached(mask, anchor, share), by_voxels)
+
+
+@pytest.mark.parametrize("density", [0.05, 0.15, 0.4])
+@pytest.mark.parametrize("shape", [(31, 40), (1, 12, 9), (14, 15, 1), (9, 1, 12), (14, 15, 16)])
+def test_pieces_joined_at_corners_are_those_of_scipy(shape, density):
+    mask = np.random.default_rng(0).random(shape) < density
+    labels, count = ndimage.label(mask, np.ones((3,) * len(shape)))
+    pieces, numbers = Pieces(mask, corners=True), np.arange(count)
+    assert np.array_equal(pieces.sizes, np.bincount(labels[mask])[1:])
+    assert np.allclose(pieces.centres().T, ndimage.center_of_mass(mask, labels, numbers + 1))
+    assert np.array_equal(pieces.mask(numbers % 2 == 0), labels % 2 == 1)
