@@ -21,7 +21,7 @@ from .network.framing import Framing
 from .network.stroke import Stroke
 from .region import region_measures
 from .strokes import Strokes
-from .tuned import LEVEL, MEMORY, REGION_VOTE, TRAVEL, network
+from .tuned import FENCED_LEVEL, FENCED_MEMORY, LEVEL, REGION_VOTE, TRAVEL, network
 from .votes import Vote, settling_cells
 
 # A seed that fills this much of its object is a rough whole mask, whose outline may be wrong.
@@ -34,6 +34,7 @@ class Outline:
     sample: Sample
     odds: np.ndarray  # each cell's log odds to belong
     radius: float  # of the object, or of its cross-section if it is slender
+    level: float = LEVEL  # the log odds above which a cell is drawn in
     rough: bool = False  # whether the odds tell only the shape, and the image must place it
 
     @property
@@ -49,7 +50,7 @@ class Outline:
         if self.rough:
             stage = on_cells(sample, self.odds > 0, kept, self.radius, travel, self.stroke.hollow)
         else:
-            stage = by_odds(sample, self.odds - LEVEL, kept, self.radius)
+            stage = by_odds(sample, self.odds - self.level, kept, self.radius)
         yield 0.2
         solution = yield from portion(settle(replace(problem, mask=None), stage, keep), 0.2, 0.9)
         patch = solution.patch
@@ -99,5 +100,5 @@ def seen(framing: Framing) -> Outline:
     stroke, radius = framing.stroke, max(framing.radius, framing.stroke.problem.voxel_size)
     problem = replace(stroke.problem, seed=stroke.painted)
     cells = settling_cells(problem, framing.box, radius)
-    odds = framing.estimate.on(cells.centres(), -8, MEMORY)
-    return Outline(stroke, sample_on(problem, cells, stroke.intensity), odds, radius)
+    odds = framing.estimate.on(cells.centres(), -8, FENCED_MEMORY)
+    return Outline(stroke, sample_on(problem, cells, stroke.intensity), odds, radius, FENCED_LEVEL)

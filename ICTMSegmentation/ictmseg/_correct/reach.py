@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from .._auto.network.looking import look
 from .._auto.network.stroke import Stroke
-from .._auto.tuned import CAUTION, CORRECTION_CELLS, FOLLOW_CELLS, MEMORY
+from .._auto.tuned import CAUTION, CORRECTION_CELLS, CORRECTION_MEMORY, FOLLOW_CELLS
 from .._grid.coarse_grid import CoarseGrid
 from .._grid.mask_stack import dilate
 from .._grid.patch import Box, Patch, grow, nothing, shape_of, start_of, union
@@ -42,7 +42,7 @@ def change_of(stroke: Stroke, if_near: bool = False) -> Steps[Solution]:
     sample = sample_on(replace(problem, seed=stroke.painted, outside=foes), cells, stroke.intensity)
     sign, held = 1 if stroke.adding else -1, cells.cover(stroke.previous).clip(0, 1)
     held = held if stroke.adding else 1 - held
-    odds = sign * framing.estimate.on(cells.centres(), -8 * sign, MEMORY)
+    odds = sign * framing.estimate.on(cells.centres(), -8 * sign, CORRECTION_MEMORY)
     yield 0.0
     change, level = _cautious(stroke, sample, held, odds)
     if if_near and not held[dilate(change)].any():

@@ -88,6 +88,15 @@ def test_a_dab_beside_the_outline_only_nudges_it(offset):
     assert 0 < np.count_nonzero(result.mask != truth) < 0.03 * truth.sum()
 
 
+@pytest.mark.parametrize("seeded", [True, False], ids=["seeded", "from another tool"])
+@pytest.mark.parametrize(("radius", "depth"), [(11, 3), (11, 4), (20, 4), (20, 6)])
+def test_an_outside_dab_in_an_even_object_leaves_most_of_it(radius, depth, seeded):
+    whole, stroke = ball(SHAPE, radius), dab(SHAPE, 2, (0, 0, radius - depth))
+    seed = dab(SHAPE, 2) if seeded else None
+    result = ictmseg.segment(noisy(100 * whole), seed, MM, outside=stroke, previous=whole)
+    assert 0.6 * whole.sum() < result.mask.sum() < whole.sum()
+
+
 def test_two_dabs_repair_the_segment_of_another_tool():
     truth, neighbour = ball(WIDE, 20), ball(WIDE, 13, (0, 0, 30))
     image = noisy(np.where(truth, 100, 50 * neighbour))

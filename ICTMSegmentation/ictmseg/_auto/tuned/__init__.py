@@ -47,10 +47,12 @@ TRAVEL = 0.2
 REGION_VOTE = 0.15
 
 # The share of their say that earlier frames keep where a later one overlaps them.
-MEMORY = 0.7
+CORRECTION_MEMORY = 0.7
+FENCED_MEMORY = 0.2
 
 # The log odds above which a cell is drawn in. Dice is best served by a chance under a half.
 LEVEL = -0.2
+FENCED_LEVEL = -0.6
 
 # Sizes differ by this factor at least, and lose this much score for each taken one close by.
 SIZE_RATIO = 1.15
