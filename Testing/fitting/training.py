@@ -13,7 +13,7 @@ from torch.nn import functional
 from ictmseg._auto.network.unet import blocks, unblocked
 from Testing.fitting.episodes import Episode, Lesson
 from Testing.fitting.networks import Arrays
-from Testing.fitting.unet import Muon, forward
+from Testing.fitting.unet import FLOAT, Muon, forward
 
 # Scenes in progress at once, and the lessons that are remembered.
 _SCENES, _REMEMBERED = 250, 1500
@@ -77,7 +77,7 @@ def _example(lesson: Lesson, turning: np.random.Generator | None) -> list[torch.
         order, flips = turning.permutation(ndim), np.flatnonzero(turning.random(ndim) < 0.5)
         cells, truth = (np.flip(x, flips).transpose(*order, ndim) for x in (cells, truth))
     return [
-        torch.from_numpy(blocks(cells)).bfloat16(),
+        torch.from_numpy(blocks(cells)).to(FLOAT),
         torch.from_numpy(lesson.view.facts),
         torch.from_numpy(blocks(truth)),
     ]

@@ -13,6 +13,9 @@ Weights = dict[str, torch.Tensor]
 
 CHANNELS, FACTS = 15, 7
 
+# Short floats are the faster where the processor has them, and twenty times slower elsewhere.
+FLOAT = torch.bfloat16 if torch.cpu._is_avx512_bf16_supported() else torch.float32
+
 # By dimension, each level's width and its convolutions on the way down and up.
 _LEVELS = {
     2: [(32, 1, 1), (48, 1, 1), (64, 1, 1), (64, 3, 0)],
@@ -97,7 +100,7 @@ class Muon:
             momentum.lerp_(weight.grad, 0.1)
             x = weight.grad.lerp(momentum, 0.9).flatten(0, -2)
             tall = len(x) > x.shape[1]
-            x = ((x.T if tall else x) / (x.norm() + 1e-12)).bfloat16()
+            x = ((x.T if tall else x) / (x.norm() + 1e-12)).to(FLOAT)
             for _ in range(5):
                 square = x @ x.T
                 x = torch.addmm(x, -4.775 * square + 2.0315 * square @ square, x, beta=3.4445)
