@@ -33,7 +33,7 @@ _PRODUCT = Fit("product", (), "half-0", (1500, 6000), (0.7, 0))
 
 # U-Nets are slow to fit, so two quarters of the patients share those fitted without either.
 _HALVES = [
-    Fit(f"half-{n}", (f"patient-{2 * n}", f"patient-{2 * n + 1}"), "phantoms", (2500, 9000))
+    Fit(f"half-{n}", (f"patient-{2 * n}", f"patient-{2 * n + 1}"), "phantoms", (2000, 5500))
     for n in range(2)
 ]
 _QUARTERS = [

@@ -27,6 +27,9 @@ _LEVELS = np.array([-1, -0.5, 0, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6.5, 9])
 # vessel may run on for any length.
 _SLENDER = 9
 
+# A removal of this share leaves no object.
+_ALL = 0.99
+
 
 def change_of(stroke: Stroke, if_near: bool = False) -> Steps[Solution]:
     """The voxels that change sides. Each is joined to the stroke by others that do.
@@ -44,10 +47,44 @@ def change_of(stroke: Stroke, if_near: bool = False) -> Steps[Solution]:
     held = held if stroke.adding else 1 - held
     odds = sign * framing.estimate.on(cells.centres(), -8 * sign, CORRECTION_MEMORY)
     yield 0.0
-    change, level = _cautious(stroke, sample, held, odds)
+    if not stroke.adding and _leaves_no_object(stroke, sample, held, odds):
+        odds, level = _trim(sample, held), 0.0
+        change = attached((odds > 0) & (held < 0.5) | sample.seed, sample.seed)
+    else:
+        change, level = _cautious(stroke, sample, held, odds)
     if if_near and not held[dilate(change)].any():
         return Solution(nothing(len(box)), np.zeros(0), CONVERGED)
     return (yield from _settled(stroke, sample, held > 0.5, change, odds - level))
+
+
+def _leaves_no_object(stroke: Stroke, sample: Sample, held: np.ndarray, odds: np.ndarray) -> bool:
+    """Whether all would go but the seed, although that looks like the rest."""
+    going = (odds > 0) | dilate(sample.against)
+    if (1 - held)[going].sum() * sample.cells.step.prod() < _ALL * stroke.previous_count:
+        return False
+    inside = held < 0.5
+    if not (sample.against & inside).any():
+        return not stroke.problem.seed.voxels.any()
+    low, high = np.quantile(sample.values[inside], (0.05, 0.95))
+    return bool(low <= np.median(sample.values[sample.against & inside]) <= high)
+
+
+def _trim(sample: Sample, held: np.ndarray) -> np.ndarray:
+    """Log odds by distance alone: what is nearer to the stroke than the outline is goes.
+
+    The seed keeps what is nearer to it.
+    """
+    reach = _distances(held >= 0.5, sample)[sample.seed].max()
+    if sample.against.any():
+        reach = np.minimum(reach, _distances(sample.against, sample))
+    return np.clip(2 * (reach - _distances(sample.seed, sample)), -8, 8)
+
+
+def _distances(source: np.ndarray, sample: Sample) -> np.ndarray:
+    """In cells, or 1 if there is no source."""
+    if not source.any():
+        return np.ones(source.shape)
+    return ndimage.distance_transform_edt(~source, sample.cells.relative)
 
 
 def _cautious(
@@ -60,9 +97,8 @@ def _cautious(
     """
     caution, cells, seed = CAUTION[stroke.adding], sample.cells, sample.seed
     share = (1 - held) * (cells.step.prod() / stroke.previous_count)
-    other, away = (held < 0.5) | seed, np.ones(cells.shape)
-    if not other.all():
-        away = ndimage.distance_transform_edt(other, cells.relative)
+    other = (held < 0.5) | seed
+    away = _distances(~other, sample)
     change, depth = other & ~sample.against, away[seed].max()
     for level in _LEVELS[caution.least <= _LEVELS]:
         change = attached(change & (odds > level) | seed, seed)
