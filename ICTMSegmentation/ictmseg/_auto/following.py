@@ -50,8 +50,8 @@ def follow(
         thresholds = [Threshold(k, side, opened) for k in levels for opened in (0, 1)]
         thresholds += [Threshold(k, side, 2) for k in levels[-2:]]
         box = intersect(found.cells.beyond(found.mask(n), strokes.limit, 1.0), strokes.limit)
-        # Cells stay fine enough to put four or five across the object.
-        width = max(math.exp(found.measures["thickness"][n]), 0.5) * found.cells.side
+        # Six or seven cells across the object part it from a neighbour that it touches.
+        width = 0.7 * max(math.exp(found.measures["thickness"][n]), 0.5) * found.cells.side
         count = math.prod(shape_of(box)) * np.prod(np.minimum(problem.spacing / width, 1))
         cells = CoarseGrid(problem, box, min(count, FOLLOW_CELLS))
         sample = strokes.on(cells, scale)

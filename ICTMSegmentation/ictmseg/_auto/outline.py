@@ -27,6 +27,9 @@ from .votes import Vote, settling_cells
 # A seed that fills this much of its object is a rough whole mask, whose outline may be wrong.
 _WHOLE = 0.7
 
+# An object is slender if it has this many times the volume of a ball with as much to its surface.
+_SLENDER = 3
+
 
 @dataclass(frozen=True, eq=False)
 class Outline:
@@ -88,7 +91,8 @@ def voted(stroke: Stroke, vote: Vote) -> Outline:
 
 def judged(stroke: Stroke, strokes: Strokes, vote: Vote, doubt: Doubt) -> Outline:
     """The vote, weighed cell by cell with how the cell looks."""
-    if stroke.hollow:  # the network has seen few walls, and thins them
+    slender = vote.volume > _SLENDER * math.pi * (2 * vote.radius) ** len(stroke.problem.shape) / 6
+    if stroke.hollow or slender:  # the network has seen few walls and vessels, and thins them
         return voted(stroke, vote)
     chance = region_measures(strokes, vote, doubt).chance(network("region", "inside"))
     chance = (chance + REGION_VOTE * (vote.shares[0] - chance)).clip(0.01, 0.99)
