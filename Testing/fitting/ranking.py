@@ -17,7 +17,7 @@ from Testing.fitting.examples import close_calls, examples
 from Testing.fitting.networks import Arrays, Standard, dense, descend, set_weights, stored
 from Testing.fitting.searches import overlaps, posed
 
-_MEMBERS, _STEPS = 3, 2000
+_MEMBERS, _STEPS = 7, 2000
 
 
 @dataclass(frozen=True)
