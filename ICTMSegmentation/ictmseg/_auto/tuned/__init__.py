@@ -44,7 +44,7 @@ VOTE_WIDTH = 0.4
 TRAVEL = 0.2
 
 # The share of a cell's chance to belong that comes straight from the vote.
-REGION_VOTE = 0.15
+REGION_VOTE = 0.3
 
 # The share of their say that earlier frames keep where a later one overlaps them.
 CORRECTION_MEMORY = 0.7
