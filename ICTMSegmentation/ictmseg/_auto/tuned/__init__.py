@@ -73,7 +73,7 @@ class Caution(NamedTuple):
 
 
 # For adding (True) and for removing.
-CAUTION = {True: Caution(-1, 2.5, 0.6, 3, 2), False: Caution(-1, 2.5, 0.3, 1.5, 1)}
+CAUTION = {True: Caution(-1, 2.5, 1, 3, 1.8), False: Caution(-1, 2.5, 0.3, 1.5, 1)}
 
 
 class Network:
