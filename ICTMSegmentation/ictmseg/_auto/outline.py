@@ -27,8 +27,9 @@ from .votes import Vote, settling_cells
 # A seed that fills this much of its object is a rough whole mask, whose outline may be wrong.
 _WHOLE = 0.7
 
-# An object is slender if it has this many times the volume of a ball with as much to its surface.
-_SLENDER = 3
+# An object is slender if its volume is over this times its radius to the power of the dimension:
+# two discs, or three balls.
+_SLENDER = {2: 2 * math.pi, 3: 4 * math.pi}
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +92,8 @@ def voted(stroke: Stroke, vote: Vote) -> Outline:
 
 def judged(stroke: Stroke, strokes: Strokes, vote: Vote, doubt: Doubt) -> Outline:
     """The vote, weighed cell by cell with how the cell looks."""
-    slender = vote.volume > _SLENDER * math.pi * (2 * vote.radius) ** len(stroke.problem.shape) / 6
+    ndim = len(stroke.problem.shape)
+    slender = vote.volume > _SLENDER[ndim] * vote.radius**ndim
     if stroke.hollow or slender:  # the network has seen few walls and vessels, and thins them
         return voted(stroke, vote)
     chance = region_measures(strokes, vote, doubt).chance(network("region", "inside"))
