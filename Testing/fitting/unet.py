@@ -13,7 +13,7 @@ Weights = dict[str, torch.Tensor]
 
 CHANNELS, FACTS = 15, 7
 
-# Short floats are the faster where the processor has them, and twenty times slower elsewhere.
+# Short floats are the faster where the processor has them, and several times slower elsewhere.
 FLOAT = torch.bfloat16 if torch.cpu._is_avx512_bf16_supported() else torch.float32
 
 # By dimension, each level's width and its convolutions on the way down and up.
