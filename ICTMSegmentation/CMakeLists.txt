@@ -3,7 +3,11 @@ set(MODULE_PYTHON_SCRIPTS
   ICTMSegmentation.py
   ICTMSegmentationEffect/SegmentEditorICTMEffect.py
   ICTMSegmentationLib/__init__.py
+  ICTMSegmentationLib/_axes.py
+  ICTMSegmentationLib/_baseline.py
+  ICTMSegmentationLib/_contrast.py
   ICTMSegmentationLib/_finished.py
+  ICTMSegmentationLib/_frames.py
   ICTMSegmentationLib/_job.py
   ICTMSegmentationLib/_limits.py
   ICTMSegmentationLib/_logic.py
@@ -12,24 +16,35 @@ set(MODULE_PYTHON_SCRIPTS
   ICTMSegmentationLib/_measurements.py
   ICTMSegmentationLib/_neighbours.py
   ICTMSegmentationLib/_prompts.py
+  ICTMSegmentationLib/_report.py
   ICTMSegmentationLib/_request.py
   ICTMSegmentationLib/_scan.py
   ICTMSegmentationLib/_script_job.py
+  ICTMSegmentationLib/_search.py
   ICTMSegmentationLib/_segments.py
+  ICTMSegmentationLib/_source.py
   ICTMSegmentationLib/_table.py
+  ICTMSegmentationLib/_tracking.py
   ICTMSegmentationLib/_voxels.py
   ICTMSegmentationLib/_write.py
+  ICTMSegmentationLib/_write_frames.py
+  ICTMSegmentationLib/_write_pairs.py
   ICTMSegmentationLib/ui/__init__.py
   ICTMSegmentationLib/ui/_click_controls.py
+  ICTMSegmentationLib/ui/_columns.py
   ICTMSegmentationLib/ui/_controls.py
-  ICTMSegmentationLib/ui/_drawings.py
   ICTMSegmentationLib/ui/_fields.py
+  ICTMSegmentationLib/ui/_follow_up.py
   ICTMSegmentationLib/ui/_host.py
   ICTMSegmentationLib/ui/_module_host.py
   ICTMSegmentationLib/ui/_mouse.py
   ICTMSegmentationLib/ui/_overlay.py
+  ICTMSegmentationLib/ui/_own_scan.py
   ICTMSegmentationLib/ui/_panel.py
+  ICTMSegmentationLib/ui/_pet_controls.py
+  ICTMSegmentationLib/ui/_plots.py
   ICTMSegmentationLib/ui/_preview.py
+  ICTMSegmentationLib/ui/_preview_axes.py
   ICTMSegmentationLib/ui/_results.py
   ICTMSegmentationLib/ui/_sample.py
   ICTMSegmentationLib/ui/_seed_controls.py
@@ -37,6 +52,8 @@ set(MODULE_PYTHON_SCRIPTS
   ICTMSegmentationLib/ui/_session.py
   ICTMSegmentationLib/ui/_settings.py
   ICTMSegmentationLib/ui/_status.py
+  ICTMSegmentationLib/ui/_tasks.py
+  ICTMSegmentationLib/ui/_time_controls.py
   ICTMSegmentationLib/ui/_views.py
   ICTMSegmentationLib/ui/_watcher.py
   ICTMSegmentationLib/ui/_widget.py

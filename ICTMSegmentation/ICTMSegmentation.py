@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import slicer
 from slicer.i18n import tr as _
 from slicer.i18n import translate
 from slicer.ScriptedLoadableModule import ScriptedLoadableModule
@@ -13,6 +14,7 @@ from ICTMSegmentationLib.ui import (
     ICTMSegmentationTest,
     ICTMSegmentationWidget,
     registerSample,
+    showEverywhere,
 )
 
 __all__ = [
@@ -28,7 +30,7 @@ class ICTMSegmentation(ScriptedLoadableModule):
         super().__init__(parent)
         parent.title = _("ICTM Segmentation")
         parent.categories = [translate("qSlicerAbstractCoreModule", "Segmentation")]
-        parent.dependencies = ["Segmentations", "Markups", "Plots"]
+        parent.dependencies = ["Segmentations", "Markups", "Plots", "Sequences"]
         parent.contributors = ["The ICTMSegmentation contributors"]
         parent.helpText = _(
             "<p>Turns a click into a 3D segment, and measures it.</p>"
@@ -54,3 +56,8 @@ class ICTMSegmentation(ScriptedLoadableModule):
         effect.setPythonSource(source.as_posix())
         effect.self().register()
         registerSample()
+        # A scene that was saved from the panel has its outlines limited to the views of that time.
+        # The low priority lets the subject hierarchy finish its own loading first.
+        self.sceneObserver = slicer.mrmlScene.AddObserver(
+            slicer.mrmlScene.EndImportEvent, lambda *_arguments: showEverywhere(), -100.0
+        )

@@ -170,6 +170,30 @@ def addSequence(*frames):
     return browser.GetProxyNode(sequence), browser
 
 
+def addDate(volumeNode, date):
+    """File a volume under a study of that DICOM date, as Slicer's DICOM import does."""
+    hierarchy = slicer.mrmlScene.GetSubjectHierarchyNode()
+    study = hierarchy.CreateStudyItem(hierarchy.GetSceneItemID(), "Study")
+    hierarchy.SetItemAttribute(study, "DICOM.StudyDate", date)
+    hierarchy.CreateItem(study, volumeNode)
+    return volumeNode
+
+
+def inHue(mask):
+    """An RGB image in which `mask` has the brightness and the red of its surroundings."""
+    colours = (120, 120), (90, 120), (234, 80)
+    grain = np.random.default_rng(0).normal(0, 3, (*mask.shape, 3))
+    return (np.stack([np.where(mask, *it) for it in colours], axis=-1) + grain).astype(np.uint8)
+
+
+def reload(folder):
+    """Save the scene, close it and open it again."""
+    if not slicer.mrmlScene.IsNodeClassRegistered("vtkMRMLMarkupsJsonStorageNode"):
+        slicer.mrmlScene.RegisterNodeClass(slicer.vtkMRMLMarkupsJsonStorageNode())
+    assert slicer.mrmlScene.WriteToMRB(str(folder / "scene.mrb"))
+    assert slicer.mrmlScene.ReadFromMRB(str(folder / "scene.mrb"), True)
+
+
 def showFrame(browser, number):
     browser.SetSelectedItemNumber(number)
     slicer.modules.sequences.logic().UpdateProxyNodesFromSequences(browser)

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import vtk
 
 from ictmseg import InputError, Patch
 from ictmseg._grid.patch import joined, without
@@ -15,7 +14,7 @@ from ictmseg._translation import _
 
 from ._marks import Mark
 from ._scan import Scan
-from ._segments import segmentOf
+from ._segments import nameOf, tagOf
 from ._voxels import NOTHING
 
 # Three points on each finished slice, in the segmentation's frame.
@@ -42,15 +41,15 @@ class Finished:
     @staticmethod
     def fromTag(scan: Scan, node: Any, segmentId: str | None, voxels: Patch) -> Finished:
         """Return a segment's `voxels` on those of its finished slices that are slices of `scan`."""
-        segment, text = segmentOf(node, segmentId), vtk.reference("")
-        if segment is None or not segment.GetTag(FINISHED_TAG, text):
+        text = tagOf(node, segmentId, FINISHED_TAG)
+        if text is None:
             return Finished()
         try:
-            points = np.array(json.loads(str(text)), float).reshape(-1, 3, 3).reshape(-1, 3)
+            points = np.array(json.loads(text), float).reshape(-1, 3, 3).reshape(-1, 3)
         except (TypeError, ValueError):
             raise InputError(
                 _("The tag {tag} of the segment {name} is damaged. Remove that tag.").format(
-                    tag=FINISHED_TAG, name=repr(segment.GetName())
+                    tag=FINISHED_TAG, name=repr(nameOf(node, str(segmentId)))
                 )
             ) from None
         corners = scan.toFrameOf(node).inverse()(points)[:, ::-1].reshape(-1, 3, 3)

@@ -14,6 +14,7 @@ from ictmseg import InputError, Patch, Result, Run
 from ictmseg._grid.patch import joined
 from ictmseg._translation import _
 
+from ._contrast import contrastImage
 from ._finished import Finished
 from ._limits import Limits, place, readLimits
 from ._prompts import History, PaintHistory, Prompts, afterMarks
@@ -68,6 +69,7 @@ class Job:
         self._painted: PaintHistory = earlier._painted if earlier else PaintHistory()
         self.history = self._readHistory()
         self._limits = _UNREAD
+        self._image: Any = None  # What the method sees.
         self._sizes: dict[int, Any] = {}  # The runs for the first outline.
         self._runs: list[Any] = []  # One for each state of the history so far.
         self._mayPrepare = True
@@ -113,6 +115,8 @@ class Job:
                 limits.mask = joined(limits.mask, self._previous)
         for seed in () if repairs else self._seeds.values() or [self.history[0].seed]:
             self._limits.check(request, seed)
+        if self._image is None:
+            self._image = yield from self._readImage()
         for state in range(len(self.history)):
             if state == len(self._runs):
                 self._runs.append(self._correct(state) if state else self._begin())
@@ -190,11 +194,22 @@ class Job:
         history = self._painted.follow(painted) if isOrdered else (painted,)
         return afterMarks(scan, history, request.marks, repairs=bool(request.previousId))
 
+    def _readImage(self) -> Generator[None, None, np.ndarray]:
+        """The first prompts choose the mix of channels, which then serves their corrections too."""
+        request, first = self.request, self.history[0]
+        if request.parameters.get("method") == "threshold":  # A level is in the reported unit.
+            from ictmseg._measure.statistics import brightness  # It loads scipy.
+
+            return brightness(self.scan.voxels)
+        marked = _orNone(self._previous) or joined(first.inside, first.drawn)
+        prompts = [*self._seeds.values()] if request.several else [marked]
+        return (yield from contrastImage(self.scan, request.channels, prompts, first.outside))
+
     def _takeOver(self, earlier: Job) -> None:
         self._limits = earlier._limits
         if self.request.several or self.history[0] != earlier.history[0]:
             return
-        self._sizes = earlier._sizes
+        self._sizes, self._image = earlier._sizes, earlier._image
         if self.request.size == earlier.request.size:
             for run, old, new in zip(earlier._runs, earlier.history, self.history, strict=False):
                 if _cancelled(run) or old != new:
@@ -210,7 +225,7 @@ class Job:
             name = nameOf(request.segmentation, key)
             seeds[f"{name} ({key})" if name in seeds else name] = seed
         arguments = self._arguments(self.history[0]) | request.outlineParameters
-        return ictmseg.start_all(self.scan.voxels, seeds, **arguments)
+        return ictmseg.start_all(self._image, seeds, **arguments)
 
     def _sizesDone(self) -> dict[int, Any]:
         return {run.result.size: run for run in self._sizes.values() if _finished(run)}
@@ -245,7 +260,7 @@ class Job:
         if previous.voxels.size and parameters.get("keep_to_slice"):
             drawings.pop("slice_axis", None)  # The core would take it for the stroke's axis too.
         return ictmseg.start(
-            self.scan.voxels,
+            self._image,
             _orNone(prompts.seed),
             previous=_orNone(previous),
             **self._arguments(prompts),

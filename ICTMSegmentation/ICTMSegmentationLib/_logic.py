@@ -4,39 +4,66 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import slicer
 
 from ictmseg import InputError
+from ictmseg._measure.change import VolumeCurve, volume_curve
 from ictmseg._measure.files import whole_file
 from ictmseg._measure.tables import Statistics, encode_statistics
 from ictmseg._translation import _
 
+from . import _write_pairs
+from ._baseline import Baseline, chooseBaseline
 from ._job import Job
 from ._markups import markAt, marksOf
-from ._measurements import Measurements
+from ._report import Report
 from ._request import Request
 from ._scan import Scan
-from ._script_job import Progress, ScriptJob
+from ._script_job import Progress, ScriptJob, finish
+from ._search import SearchJob
 from ._segments import findId, isPainted, segmentOf, visibleSeeds
+from ._source import stateUnit
+from ._tracking import TrackJob
 from ._write import BeforeWrite, Outcome, addEmptySegment, checkJob, tagSegment, write
+from ._write_frames import WrittenFrames
+
+
+@dataclass(frozen=True)
+class Tracked:
+    """What tracking added to the scene. `statistics` has the segment's row on each frame."""
+
+    sequenceNode: Any
+    statistics: list[dict[str, Any]]
+    curve: VolumeCurve
+    warnings: tuple[str, ...]
+    undo: Callable[[], None]
+
+
+@dataclass(frozen=True)
+class Found:
+    """What a search added to the scene. `outcomes` are by the baseline's segment IDs."""
+
+    outcomes: dict[str, Outcome]
+    missing: tuple[str, ...]
+    warnings: tuple[str, ...]
 
 
 class ICTMSegmentationLogic:
     """Segments a volume node from prompts, and measures the results.
 
-    `begin`, `write`, `addSegment` and `measurements` serve the panel, and may change. The other
-    members are for scripts. Bad input raises `ictmseg.InputError` and changes nothing.
+    The members from `begin` on, and `measurements`, serve the panel and may change. The others are
+    for scripts. Bad input raises `ictmseg.InputError` and changes nothing.
     """
 
     def __init__(self, scene: Any = None) -> None:
         self.scene: Any = getattr(slicer, "mrmlScene", None) if scene is None else scene
         if self.scene is None:
             raise InputError(_("There is no scene. Outside Slicer, pass a vtkMRMLScene."))
-        self.measurements = Measurements(self.scene)
+        self.measurements = Report(self.scene)
 
     def run(
         self,
@@ -52,6 +79,7 @@ class ICTMSegmentationLogic:
         finishedSlices: bool = False,
         moveBorders: bool = False,
         roiNode: Any = None,
+        channels: Any = None,
         replaceSeed: bool = False,
         name: str | None = None,
         progress: Progress | None = None,
@@ -70,6 +98,9 @@ class ICTMSegmentationLogic:
 
         `finishedSlices` keeps the seed's slices voxel for voxel. With `moveBorders`, a correction
         in place takes its voxels from the neighbours that it has marked in.
+
+        `channels` are further volumes, aligned with the scan. They and the scan's own colours are
+        mixed so that the object stands out best.
         """
         job = self.start(
             volumeNode,
@@ -83,6 +114,7 @@ class ICTMSegmentationLogic:
             finishedSlices=finishedSlices,
             moveBorders=moveBorders,
             roiNode=roiNode,
+            channels=channels,
             **parameters,
         )
         job.finish(progress)
@@ -96,6 +128,7 @@ class ICTMSegmentationLogic:
         *,
         outsideSegmentId: str | None = None,
         roiNode: Any = None,
+        channels: Any = None,
         replaceSeed: bool = False,
         progress: Progress | None = None,
         **parameters: Any,
@@ -122,11 +155,102 @@ class ICTMSegmentationLogic:
             several=True,
             outsideId=outsideId,
             roi=roiNode,
+            channels=_listed(channels),
             parameters=parameters,
         )
         job = ScriptJob(_checked(request))
         job.finish(progress)
         return dict(zip(ids, self.write(self._placed(job, replaceSeed)), strict=True))
+
+    def track(
+        self,
+        volumeNode: Any = None,
+        segmentationNode: Any = None,
+        segmentId: str | None = None,
+        *,
+        progress: Progress | None = None,
+    ) -> Tracked:
+        """Carry a segment through the frames of a volume sequence.
+
+        The segmentation then shows a segmentation sequence. Call it again on a corrected frame to
+        carry on from there, up to the next frame that was outlined or corrected by hand.
+        """
+        volume, node = self._nodes(volumeNode, segmentationNode)
+        _volume, edited, selectedId = self.currentSelection()
+        if segmentId is None and (node is not edited or selectedId is None):
+            raise InputError(_("No segment is selected. Select or name the one to track."))
+        key = findId(node, str(selectedId) if segmentId is None else segmentId)
+        job = self.beginTracking(volume, node, key)
+        finish(job, progress)
+        written = self.writeFrames(job)
+        rows = self._report(node).rowsOverTime(key)
+        curve = volume_curve([row["Volume cm3"] for row in rows.values()])
+        return Tracked(written.sequence, list(rows.values()), curve, job.warnings, written.undo)
+
+    def findLesions(
+        self,
+        volumeNode: Any,
+        segmentationNode: Any = None,
+        *,
+        baselineSegmentation: Any = None,
+        baselineVolume: Any = None,
+        progress: Progress | None = None,
+    ) -> Found:
+        """Look for the baseline's lesions on an aligned later scan, and pair those that are found.
+
+        They go to `segmentationNode`, or to a new segmentation for None. The baseline need not be
+        named if the volume has one already, or if only one other scan has results.
+        """
+        baseline = self._baseline(
+            volumeNode, segmentationNode, baselineSegmentation, baselineVolume
+        )
+        job = self.beginSearch(volumeNode, segmentationNode, baseline)
+        finish(job, progress)
+        outcomes = self.writeFound(job)
+        rows = self._report(outcomes[0].segmentationNode).rows() if outcomes else {}
+        measured = [replace(it, statistics=rows[it.segmentId]) for it in outcomes]
+        missing = tuple(key for key in job.wanted if key not in job.found)
+        return Found(dict(zip(job.found, measured, strict=True)), missing, job.warnings)
+
+    def pair(
+        self,
+        volumeNode: Any,
+        segmentationNode: Any,
+        baselineSegmentId: str,
+        segmentId: str | None = None,
+        *,
+        gone: bool = False,
+        baselineSegmentation: Any = None,
+        baselineVolume: Any = None,
+        beforeWrite: BeforeWrite | None = None,
+    ) -> Any:
+        """Say which segment on a later scan is a baseline lesion, or that the lesion is `gone`.
+
+        With neither, the lesion is unpaired. Returns the segmentation, which is made for a lesion
+        that is gone if there is none. The baseline is chosen as in `findLesions`.
+        """
+        node = segmentationNode
+        baseline = self._baseline(volumeNode, node, baselineSegmentation, baselineVolume)
+        if segmentId is not None and (gone or node is None):
+            raise InputError(_("Give a segment with its segmentation, or gone, and not both."))
+        lesionId = findId(baseline.segmentation, baselineSegmentId)
+        key = None if segmentId is None else findId(node, segmentId)
+        return _write_pairs.pair(volumeNode, node, baseline, lesionId, key, gone, beforeWrite)
+
+    def setInSum(self, segmentationNode: Any, segmentId: str, axis: str) -> None:
+        """Say what a baseline lesion adds to the sum: "long axis", "short axis" or "no"."""
+        _checkKind(segmentationNode, "vtkMRMLSegmentationNode", _("segmentation"))
+        _write_pairs.setInSum(segmentationNode, findId(segmentationNode, segmentId), axis)
+
+    def setUnit(self, volumeNode: Any, unit: str | None) -> None:
+        """Declare that a PET's values are in "SUVbw", "SUVlbm" or "Bq/ml". None are converted."""
+        _checkKind(volumeNode, "vtkMRMLScalarVolumeNode", _("volume"))
+        stateUnit(volumeNode, unit)
+
+    def statistics(self, segmentationNode: Any) -> list[dict[str, Any]]:
+        """Measure a segmentation's results as they are now, on all frames, with their changes."""
+        _checkKind(segmentationNode, "vtkMRMLSegmentationNode", _("segmentation"))
+        return self._report(segmentationNode).allRows()
 
     def exportStatistics(
         self, statistics: Statistics | Sequence[Statistics], path: str | os.PathLike[str]
@@ -159,6 +283,7 @@ class ICTMSegmentationLogic:
         finishedSlices: bool = False,
         moveBorders: bool = False,
         roiNode: Any = None,
+        channels: Any = None,
         editable: Any = None,
         **parameters: Any,
     ) -> ScriptJob:
@@ -193,6 +318,7 @@ class ICTMSegmentationLogic:
             movesBorders=moveBorders,
             roi=roiNode,
             area=editable,
+            channels=_listed(channels),
             parameters=parameters,
         )
         return ScriptJob(_checked(request))
@@ -236,6 +362,35 @@ class ICTMSegmentationLogic:
         """Add an empty segment to paint in, to a new segmentation for None, and return its ID."""
         return addEmptySegment(self.scene, volumeNode, segmentationNode, name, beforeWrite)
 
+    def beginTracking(
+        self, volumeNode: Any, segmentationNode: Any, segmentId: str, frame: str | None = None
+    ) -> TrackJob:
+        return TrackJob(volumeNode, segmentationNode, segmentId, frame)
+
+    def writeFrames(self, job: TrackJob) -> WrittenFrames:
+        return WrittenFrames(self.scene, job)
+
+    def beginSearch(self, volumeNode: Any, segmentationNode: Any, baseline: Baseline) -> SearchJob:
+        return SearchJob(volumeNode, segmentationNode, baseline)
+
+    def writeFound(self, job: SearchJob, beforeWrite: BeforeWrite | None = None) -> list[Outcome]:
+        return _write_pairs.writeFound(self.scene, job, beforeWrite)
+
+    def setBaseline(self, volumeNode: Any, baseline: Baseline | None) -> None:
+        _write_pairs.setBaseline(volumeNode, baseline)
+
+    def _report(self, node: Any) -> Report:
+        report = Report(self.scene)
+        report.follow(node, None)
+        report.finish()
+        return report
+
+    def _baseline(self, volume: Any, node: Any, segmentation: Any, scan: Any) -> Baseline:
+        _checkKind(volume, "vtkMRMLScalarVolumeNode", _("volume"))
+        if node is not None:
+            _checkKind(node, "vtkMRMLSegmentationNode", _("segmentation"))
+        return chooseBaseline(volume, segmentation, scan)
+
     def _placed(self, job: ScriptJob, replaceSeed: bool) -> Job:
         """Return a script's job with its parts, which are new segments or replace their sources."""
         request = job.request
@@ -274,7 +429,13 @@ class ICTMSegmentationLogic:
         return next(filter(None, map(self.scene.GetNodeByID, filter(None, ids))), None)
 
 
+def _listed(nodes: Any) -> tuple[Any, ...]:
+    return tuple(nodes) if isinstance(nodes, list | tuple) else () if nodes is None else (nodes,)
+
+
 def _checked(request: Request) -> Request:
+    for channel in request.channels:
+        _checkKind(channel, "vtkMRMLScalarVolumeNode", _("channel"))
     if request.roi is not None:
         _checkKind(request.roi, "vtkMRMLMarkupsROINode", _("ROI"))
     if request.outsideId and request.outsideId in (*request.seedIds, request.previousId):

@@ -1,24 +1,23 @@
-"""Keeps the statistics of a segmentation's results true, in short steps."""
+"""Keeps the statistics of one frame of a segmentation true, in short steps."""
 
 from __future__ import annotations
 
 import hashlib
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import vtk
 
 from ictmseg import InputError, Patch
 from ictmseg._steps import exhaust
-from ictmseg._translation import _
 
-from ._scan import Scan, browserOf, findFrame, transformStamp, volumeStamp
+from ._baseline import PAIR_TAG, isMeasured
+from ._frames import frameOf
+from ._scan import Scan, browserOf, describe, findFrame, transformStamp, volumeStamp
 from ._segments import (
     allSegments,
-    isResult,
     nameOf,
     readOnGrid,
     readSegments,
@@ -26,15 +25,13 @@ from ._segments import (
     segmentStamp,
     sourceData,
     storesLabelmaps,
+    tagOf,
 )
-from ._table import Rows, addTable, findTable, measuredOn, readRows, recordVolume, tableOf
+from ._table import Rows, findTable, measuredOn, readRows
 from ._voxels import gridOf
 
 if TYPE_CHECKING:
     from ictmseg._measure.axes import Axes
-
-# On a segment that was made on a sequence, the index value of its frame.
-FRAME_TAG = "ICTM.frame"
 
 # On a segmentation that stores surfaces, the one that takes its results.
 RESULTS_ROLE = "ICTM.results"
@@ -45,9 +42,10 @@ class _Source:
     """Where a row's intensities come from. Where that is not known, the scan on show stands in."""
 
     volume: Any
-    frame: Any
+    indexValue: str | None
     isOwnVolume: bool
     isOwnFrame: bool
+    hasRowWhenEmpty: bool
     stamp: tuple[object, ...]
 
 
@@ -58,17 +56,20 @@ class _Row:
     source: _Source
     content: object
     statistics: dict[str, Any] | None
+    axes: Axes | None = None
 
 
 class Measurements:
-    """Measures each result again when it has changed, and writes the rows to the table node."""
+    """Measures each result again when it has changed.
 
-    def __init__(self, scene: Any) -> None:
-        self._scene = scene
-        self.segmentation: Any = None
+    `indexValue` names the frame of a segmentation sequence, and is None for any other segmentation.
+    """
+
+    def __init__(self, indexValue: str | None) -> None:
+        self._indexValue = indexValue
+        self.frame: Any = None
         self._rows: dict[str, _Row] = {}
         self._sources: dict[str, _Source] = {}
-        self._published: Rows = {}
         self._steps: Iterator[None] | None = None
 
     @property
@@ -76,23 +77,17 @@ class Measurements:
         return self._steps is not None
 
     @property
-    def nodes(self) -> list[Any]:
-        """The nodes that the rows depend on."""
-        return [self.segmentation, *(source.volume for source in self._sources.values())]
+    def volumes(self) -> list[Any]:
+        """The volumes that the rows depend on."""
+        return [source.volume for source in self._sources.values()]
 
-    def follow(self, segmentation: Any, volume: Any) -> None:
-        """Catch up with the scene. `volume` serves the results whose own is not known."""
-        node = resultsNode(segmentation)
-        table = node and findTable(self._scene, node)
-        if node is not self.segmentation:
-            self.segmentation, self._rows, self._sources, self._steps = node, {}, {}, None
-            self._published = readRows(table)
-        ids = [key for key in allSegments(node) if isResult(node, key)]
+    def follow(self, frame: Any, volume: Any) -> None:
+        """Catch up with a `Frame`. `volume` serves the results whose own is not known."""
+        self.frame = frame
+        ids, table = [k for k in allSegments(frame) if isMeasured(frame, k)], self._table()
         sources = {key: self._source(table, key, volume) for key in ids}
         if sources != self._sources:
             self._sources, self._steps = sources, self._update()
-        elif node is not None and not self.busy:
-            self._publish()  # A segment may have been renamed.
 
     def step(self) -> None:
         steps, self._steps = self._steps, None  # Steps that fail are not tried again.
@@ -104,9 +99,9 @@ class Measurements:
         rows = {}
         for key in self._sources:
             row = self._rows.get(key)
-            if segmentOf(self.segmentation, key) and (row is None or row.statistics is not None):
+            if segmentOf(self.frame, key) and (row is None or row.statistics is not None):
                 values = row.statistics if row else None
-                rows[key] = {**(values or {}), "Segment": nameOf(self.segmentation, key)}
+                rows[key] = {**(values or {}), "Segment": nameOf(self.frame, key)}
         return rows
 
     def volumeOf(self, segmentId: str) -> Any:
@@ -114,37 +109,38 @@ class Measurements:
         row = self._rows.get(segmentId)
         return row.source.volume if row and (row.content or row.source.isOwnVolume) else None
 
-    def axes(self, segmentId: str) -> Axes:
-        """Return where the axes of a row lie."""
-        scan, patch = self._read(segmentId, self._sources[segmentId])
-        if scan is None or patch is None or patch.voxels.size == 0:
-            raise InputError(
-                _("This segment lies in no scan. Load or choose the one it was made on.")
-            )
-        return exhaust(scan.measure(patch)).axes
+    def axes(self, segmentId: str) -> Axes | None:
+        """Return where the axes of a row lie, or None if it is empty or lies in no scan."""
+        row = self._rows.get(segmentId) if segmentId in self._sources else None
+        if row is not None and row.content is None and row.axes is None:  # Its figures were kept.
+            scan, patch = self._read(segmentId, row.source)
+            if scan is not None and patch is not None and patch.voxels.size:
+                row = self._rows[segmentId] = replace(row, axes=exhaust(scan.axes(patch)))
+        return row.axes if row else None
+
+    def _table(self) -> Any:
+        return findTable(self.frame.GetScene(), self.frame.node)
 
     def _source(self, table: Any, key: str, shown: Any) -> _Source:
-        node = self.segmentation
+        node, scene = self.frame, self.frame.GetScene()
         choices = measuredOn(table, key), self.volumeOf(key)
-        own = next((v for v in choices if v is not None and self._scene.IsNodePresent(v)), None)
-        frame, isOwnFrame = None, own is not None
-        # A segmentation that is a sequence too always belongs to the frame on show.
-        if own is not None and browserOf(node) is None:
-            if (indexValue := frameOf(node, key)) is not None:
-                frame = findFrame(own, indexValue)
-                isOwnFrame = frame is not None
-            else:
-                isOwnFrame = browserOf(own) is None
-        volume = own or shown
-        stamp = segmentStamp(node, key), transformStamp(node), volumeStamp(volume, frame)
-        return _Source(volume, frame, own is not None, isOwnFrame, stamp)
+        own = next((v for v in choices if v is not None and scene.IsNodePresent(v)), None)
+        value, isOwnFrame = self._indexValue or frameOf(node, key), own is not None
+        if own is not None and (value is None or findFrame(own, value) is None):
+            # A segmentation that is a sequence too may lie on a scan that is none.
+            isOwnFrame = browserOf(own) is None and frameOf(node, key) is None
+        volume, value = own or shown, value if isOwnFrame and browserOf(own) else None
+        counts = bool(self._indexValue or tagOf(node, key, PAIR_TAG))
+        scan = volume and (volumeStamp(volume, value), describe(volume, value), counts)
+        stamp = segmentStamp(node, key), transformStamp(node), scan
+        return _Source(volume, value, own is not None, isOwnFrame, counts, stamp)
 
     def _read(self, key: str, source: _Source) -> tuple[Scan | None, Patch | None]:
         if source.volume is None:
             return None, None
         try:
-            scan = Scan(source.volume, source.frame)
-            return scan, readSegments(scan, self.segmentation, key)
+            scan = Scan(source.volume, source.indexValue)
+            return scan, readSegments(scan, self.frame, key)
         except InputError:
             return None, None
 
@@ -152,42 +148,30 @@ class Measurements:
         for key, source in self._sources.items():
             if key not in self._rows or self._rows[key].source != source:
                 yield from self._measure(key, source)
-        self._publish()
 
     def _measure(self, key: str, source: _Source) -> Iterator[None]:
-        row, node = self._rows.get(key), self.segmentation
-        saved = row.statistics if row else readRows(findTable(self._scene, node)).get(key)
+        row = self._rows.get(key)
+        saved = row.statistics if row else readRows(self._table()).get(key)
         # Figures from a scan that is gone are kept, since the one on show has other intensities.
-        keep = not source.isOwnFrame and _stillFits(saved, node, key)
+        keep = not source.isOwnFrame and _stillFits(saved, self.frame, key)
         scan, patch = (None, None) if keep else self._read(key, source)
         if scan is None or patch is None:
-            self._rows[key] = _Row(source, None, saved)
+            isOfAnotherFrame = row is None and self._indexValue is not None and not keep
+            self._rows[key] = _Row(source, None, None if isOfAnotherFrame else saved)
             return
         yield
         digest = hashlib.sha256(np.packbits(patch.voxels).tobytes()).digest()
         content = digest, patch.box, source.stamp[1:]
-        if row is None or row.content != content:
+        if row is not None and row.content == content:
+            self._rows[key] = replace(row, source=source)
+        elif patch.voxels.size == 0:
+            self._rows[key] = _Row(
+                source, content, scan.emptyRow() if source.hasRowWhenEmpty else None
+            )
+        else:
             self._rows.pop(key, None)
-            saved = (yield from scan.measure(patch)).statistics if patch.voxels.size else None
-        self._rows[key] = _Row(source, content, saved)
-
-    def _publish(self) -> None:
-        node = self.segmentation
-        rows = {key: row for key, row in self.rows().items() if key in self._rows}
-        table = findTable(self._scene, node)
-        changed = repr(rows) != repr(self._published)  # NaN equals no NaN.
-        if changed and (rows or table):
-            table = table or addTable(self._scene, node)
-            table.SetAndObserveTable(tableOf(node, rows))
-            for key in rows:
-                recordVolume(table, key, self.volumeOf(key))
-        self._published = rows
-
-
-def frameOf(node: Any, segmentId: str) -> str | None:
-    """Return the index value of the frame that a result was made on, if that was in a sequence."""
-    tag = vtk.reference("")
-    return str(tag) if segmentOf(node, segmentId).GetTag(FRAME_TAG, tag) else None
+            found = yield from scan.measure(patch)
+            self._rows[key] = _Row(source, content, found.statistics, found.axes)
 
 
 def resultsNode(source: Any) -> Any:

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from ictmseg._grid.patch import without
 from ictmseg._translation import _
 
+from ._frames import frameOf
 from ._job import Job, Part
-from ._measurements import frameOf
 from ._segments import (
     allSegments,
     nameOf,

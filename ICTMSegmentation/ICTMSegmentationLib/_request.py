@@ -46,6 +46,8 @@ class Request:
         Whether the segments that a repair has marked in give up the voxels that it takes.
     editor
         A vtkMRMLSegmentEditorNode whose masking, grid and overwrite rule apply.
+    channels
+        Further volumes, aligned with `volume`, that are mixed with it for the method.
     parameters
         Keywords of `ictmseg.segment`.
     """
@@ -65,6 +67,7 @@ class Request:
     area: Any = None
     movesBorders: bool = False
     editor: Any = None
+    channels: tuple[Any, ...] = ()
     parameters: dict[str, Any] = field(default_factory=dict)
 
     @property
@@ -132,7 +135,7 @@ class Request:
         if isinstance(roi, slicer.vtkMRMLMarkupsROINode):  # The logic refuses any other node.
             roi = roi.GetSize(), arrayFromMatrix(roi.GetObjectToWorldMatrix()).tobytes()
         return (
-            volumeStamp(self.volume),
+            [volumeStamp(volume) for volume in (self.volume, *self.channels)],
             transformStamp(node),
             (self.seedIds, self.several, self.seedIsSlices, segmentStamp(node, self.previousId)),
             {name: value for name, value in self.outlineParameters.items() if name != "size"},

@@ -3,31 +3,45 @@
 from __future__ import annotations
 
 from collections.abc import Generator
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import slicer
 import vtk
 
 from ictmseg import InputError, Patch
+from ictmseg._measure.tables import with_source
 from ictmseg._translation import _
 
+from ._source import dateOf, unitOf
 from ._voxels import Map, arrayFromMatrix, centreOf, patchFromImage, regridStrokes
 
 if TYPE_CHECKING:
     from ictmseg._grid.image import Grid
+    from ictmseg._measure.axes import Axes
     from ictmseg._measure.statistics import Measurement
+
+
+class Source(NamedTuple):
+    """What a row says about its scan. Frames count from 0."""
+
+    unit: str
+    scan: str
+    date: str
+    frame: int | None
 
 
 class Scan:
     """`voxels` is a read-only view, not a copy, and outlives the node.
 
-    For a node that shows a sequence, `frameNode` may name another frame than the one on show.
+    For a node that shows a sequence, `indexValue` may name another frame than the one on show.
     """
 
-    def __init__(self, volumeNode: Any, frameNode: Any = None) -> None:
+    def __init__(self, volumeNode: Any, indexValue: str | None = None) -> None:
         self.name: str = volumeNode.GetName()
-        source = frameNode or volumeNode
+        self.source = describe(volumeNode, indexValue)
+        source = (indexValue and findFrame(volumeNode, indexValue)) or volumeNode
         patch = patchFromImage(source.GetImageData())
         if patch.voxels.size == 0:
             message = _("The volume {name} has no voxels. Choose another volume.")
@@ -80,10 +94,28 @@ class Scan:
 
     def measure(self, patch: Patch, name: str = "") -> Generator[None, None, Measurement]:
         """Measure a patch that is not empty, in short steps and in world mm."""
+        from ictmseg._measure.pet import Suv
         from ictmseg._measure.statistics import measure_steps  # It loads scipy.
 
         inWorld, matrix = self._straightened(patch)
-        return (yield from measure_steps(self.voxels, matrix, patch, name, inWorld))
+        suv = Suv(kind=self.source.unit) if self.source.unit.startswith("SUV") else None
+        found = yield from measure_steps(self.voxels, matrix, patch, name, inWorld, suv=suv)
+        return replace(found, statistics=with_source(found.statistics, **self.source._asdict()))
+
+    def emptyRow(self, name: str = "") -> dict[str, Any]:
+        """Return the row of an object that is gone from this scan. It has no intensities."""
+        sizes = ["Volume mm3", "Volume cm3", "Surface mm2", "Feret diameter mm", "Long axis mm"]
+        sizes += (
+            ["Short axis mm", "TLG g"] if self.source.unit.startswith("SUV") else ["Short axis mm"]
+        )
+        row = {"Segment": name, "Voxel count": 0, **dict.fromkeys(sizes, 0.0)}
+        return with_source(row, **self.source._asdict())
+
+    def axes(self, patch: Patch) -> Generator[None, None, Axes]:
+        """Find only the axes of a patch that is not empty."""
+        from ictmseg._measure.axes import find_axes  # It loads scipy.
+
+        return (yield from find_axes(*self._straightened(patch), self.voxels.shape))
 
     def _straightened(self, patch: Patch) -> tuple[Patch, np.ndarray]:
         """Return the patch on a regular grid in world, and that grid's matrix."""
@@ -111,15 +143,25 @@ def shownFrame(volumeNode: Any) -> str | None:
     return None if item < 0 else str(sequence.GetNthIndexValue(item))
 
 
+def describe(volumeNode: Any, indexValue: str | None = None) -> Source:
+    """Describe a volume, and in a sequence the frame at an index value or else the one on show."""
+    name, number = volumeNode.GetName(), None
+    value = indexValue or shownFrame(volumeNode)
+    if value is not None and (browser := browserOf(volumeNode)):
+        sequence = browser.GetSequenceNode(volumeNode)  # The volume's name may hold its frame.
+        name, number = sequence.GetName(), sequence.GetItemNumberFromIndexValue(value)
+    return Source(unitOf(volumeNode), name, dateOf(volumeNode), number)
+
+
 def findFrame(volumeNode: Any, indexValue: str) -> Any:
     """Return the node that stores a frame of a volume's sequence, or None if that is gone."""
     browser = browserOf(volumeNode)
     return browser and browser.GetSequenceNode(volumeNode).GetDataNodeAtValue(indexValue)
 
 
-def volumeStamp(volumeNode: Any, frameNode: Any = None) -> object:
-    """Return a value that changes whenever a `Scan` of these nodes would."""
-    source = frameNode or volumeNode
+def volumeStamp(volumeNode: Any, indexValue: str | None = None) -> object:
+    """Return a value that changes whenever the voxels of this `Scan` or their places would."""
+    source = (indexValue and findFrame(volumeNode, indexValue)) or volumeNode
     if source is None or source.GetImageData() is None:
         return None
     matrix = vtk.vtkMatrix4x4()

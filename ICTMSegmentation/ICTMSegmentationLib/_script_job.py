@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -17,6 +18,18 @@ from ._request import Request
 from ._voxels import NOTHING
 
 Progress = Callable[[float], object]
+
+
+def finish(job: Any, progress: Progress | None) -> None:
+    """Take all the steps of a tracking or a search. A cancel raises `InputError`."""
+    for _step in itertools.chain(job.steps(), [None]):
+        if _cancels(progress, job.progress):
+            raise InputError(_("That was cancelled, so nothing was written. Run it again."))
+
+
+def _cancels(progress: Progress | None, fraction: float) -> bool:
+    answer = progress(fraction) if progress else None
+    return answer is False or answer is np.False_
 
 
 class ScriptJob(Job):
@@ -61,8 +74,7 @@ class ScriptJob(Job):
         running = not self.results
         while running:
             running = self.step()
-            answer = progress(self.progress) if progress else None
-            if answer is False or answer is np.False_:
+            if _cancels(progress, self.progress):
                 self.cancel()
                 return
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import slicer
+import vtk
 
 from ictmseg import InputError, Patch
 from ictmseg._grid.patch import intersect, joined, within
@@ -58,6 +59,12 @@ def segmentOf(node: Any, segmentId: str | None) -> Any:
 
 def nameOf(node: Any, segmentId: str) -> str:
     return str(segmentOf(node, segmentId).GetName())
+
+
+def tagOf(node: Any, segmentId: str | None, name: str) -> str | None:
+    """Return the value of a segment's tag, or None if the tag or the segment does not exist."""
+    segment, value = segmentOf(node, segmentId), vtk.reference("")
+    return str(value) if segment is not None and segment.GetTag(name, value) else None
 
 
 def findId(node: Any, idOrName: str) -> str:

@@ -16,6 +16,11 @@ Rows = dict[str, dict[str, Any]]
 _SEGMENTATION_ROLE = "ICTM.segmentation"
 _VOLUME_ROLE = "ICTM.volume."
 _ID_COLUMN, _NAME_COLUMN = "Segment ID", "Segment"
+_WHOLE_NUMBERS = ("Voxel count", "Frame")
+_TEXTS = (
+    *(_ID_COLUMN, _NAME_COLUMN, "SUV type", "Intensity unit", "Scan", "Date", "Set by hand"),
+    *("Baseline", "Baseline scan", "Baseline date", "In sum"),
+)
 
 
 def findTable(scene: Any, segmentationNode: Any) -> Any:
@@ -55,11 +60,12 @@ def tableOf(segmentationNode: Any, rows: Rows) -> Any:
     names = dict.fromkeys(name for row in cells for name in row if name != _ID_COLUMN)
     table = vtk.vtkTable()
     for name in [*names, _ID_COLUMN]:
-        isText = name in (_NAME_COLUMN, _ID_COLUMN)
-        column = vtk.vtkStringArray() if isText else vtk.vtkDoubleArray()
+        column, blank = (
+            (vtk.vtkStringArray(), "") if name in _TEXTS else (vtk.vtkDoubleArray(), math.nan)
+        )
         column.SetName(name)
         for row in cells:
-            column.InsertNextValue(row.get(name, math.nan))
+            column.InsertNextValue(blank if row.get(name) is None else row[name])
         table.AddColumn(column)
     return table
 
@@ -90,7 +96,7 @@ def _volumeRole(segmentId: str) -> str:
 
 def _cell(column: Any, row: int) -> Any:
     value = column.GetVariantValue(row)
-    if column.GetName() in (_NAME_COLUMN, _ID_COLUMN):
-        return value.ToString()
+    if column.GetName() in _TEXTS:
+        return value.ToString() or None
     number = value.ToDouble()
-    return int(number) if column.GetName() == "Voxel count" and math.isfinite(number) else number
+    return int(number) if column.GetName() in _WHOLE_NUMBERS and math.isfinite(number) else number

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import slicer
 
 from ictmseg import InputError, Patch, Result
 from ictmseg._measure.tags import segment_tags
+from ictmseg._result import cancelled
 from ictmseg._steps import exhaust
 from ictmseg._translation import _
 
 from ._finished import FINISHED_TAG
+from ._frames import FRAME_TAG, TRACKED_TAG, segmentsOfAllFrames
 from ._job import Job, Part
-from ._measurements import FRAME_TAG, RESULTS_ROLE, resultsNode
+from ._measurements import RESULTS_ROLE, resultsNode
 from ._neighbours import givingWay, neighbourNotes
+from ._scan import Scan
 from ._segments import (
     LABELMAP,
     allSegments,
@@ -33,7 +37,7 @@ from ._segments import (
     storesLabelmaps,
 )
 from ._table import addTable, findTable, forgetVolumes, readRows, recordVolume, tableOf
-from ._voxels import NOTHING, Map, gridOf, imageFromPatch, isLossless, regrid
+from ._voxels import NOTHING, Map, gridOf, imageFromPatch, isLossless, regrid, regridStrokes
 
 # Called with the segmentation just before it changes, which is the moment to save it for undo.
 BeforeWrite = Callable[[Any], object]
@@ -70,7 +74,7 @@ def write(
         if not storesLabelmaps(node):
             node = resultsNode(source) or _addResultsNode(scene, source, undo)
         ids = [
-            part.targetId or _addSegment(job, part, node, name, undo)
+            part.targetId or _addSegment(node, name, part.grid, _modelOf(job, part), undo)
             for part, name in zip(job.parts, names, strict=True)
         ]
         tableNode = findTable(scene, node)
@@ -78,15 +82,51 @@ def write(
         tableNode = tableNode or addTable(scene, node)
         undo.pop_all()  # What follows cannot be taken back, so all that can fail came first.
     for key, part, name in zip(ids, job.parts, names, strict=True):
-        _setVoxels(node, key, part, [*dict.fromkeys(overwritten)])
+        _setVoxels(node, key, part.voxels, part.grid, [*dict.fromkeys(overwritten)])
         segmentOf(node, key).SetName(name)
         tagSegment(segmentOf(node, key), job, part)
         recordVolume(tableNode, key, job.scan.node)
-    forgetVolumes(tableNode, allSegments(node))
+    forgetVolumes(tableNode, segmentsOfAllFrames(node))
     tableNode.SetAndObserveTable(content)
     return [
         Outcome(key, node, row, tableNode, part.result.warnings + note, part.result)
         for key, row, part, note in zip(ids, rows, job.parts, notes, strict=True)
+    ]
+
+
+def writeFollowUps(
+    scene: Any,
+    scan: Scan,
+    node: Any,
+    found: Sequence[tuple[Any, Result | None]],
+    beforeWrite: BeforeWrite | None,
+) -> list[Outcome]:
+    """Add a segment like each baseline vtkSegment, with its result or empty for None.
+
+    They go to a new segmentation if `node` is None. Their rows are left to `Report`.
+    """
+    if not found:
+        return []
+    toFrame = scan.toFrameOf(node)
+    grid = scan.matrix if toFrame.matrix is None else toFrame.matrix
+    results = [result or cancelled(scan.shape) for _model, result in found]
+    placed = [
+        regridStrokes(it.patch.trimmed(), toFrame.then(Map(grid).inverse())) for it in results
+    ]
+    notes = [_gridNotes(scan, node, it.patch) if it.patch.voxels.size else () for it in results]
+    with ExitStack() as undo:
+        node = _prepare(scene, scan.node, node, beforeWrite, undo)
+        ids = [_addSegment(node, _laterName(node, it, scan), grid, it, undo) for it, _r in found]
+        table = findTable(scene, node) or addTable(scene, node)
+        undo.pop_all()
+    for key, result, voxels in zip(ids, results, placed, strict=True):
+        if voxels.voxels.size:
+            _setVoxels(node, key, voxels, grid, [])
+            _setTags(segmentOf(node, key), segment_tags(result.parameters))
+        recordVolume(table, key, scan.node)
+    return [
+        Outcome(key, node, {}, table, result.warnings + note, result)
+        for key, result, note in zip(ids, results, notes, strict=True)
     ]
 
 
@@ -121,6 +161,12 @@ def checkJob(scene: Any, job: Job) -> None:
         )
 
 
+def _laterName(node: Any, baselineSegment: Any, scan: Scan) -> str:
+    """Name a lesion as at baseline, and also by its scan if the segmentation has that name."""
+    name = baselineSegment.GetName()
+    return freeName(node, name if freeName(node, name) == name else f"{name} ({scan.name})")
+
+
 def _names(job: Job, given: str | None) -> list[str]:
     source, names = job.request.segmentation, list[str]()
     for part in job.parts:
@@ -142,10 +188,13 @@ def _storageNotes(job: Job, part: Part) -> tuple[str, ...]:
     if not storesLabelmaps(node):
         note = _("{name} stores surfaces, so the result is in a separate segmentation.")
         return (note.format(name=repr(node.GetName())),)
-    grid = referenceGrid(node)
-    toGrid = None if grid is None else job.scan.toFrameOf(node).then(Map(grid).inverse())
     chosen = request.editor and referenceVolume(node) in (None, request.volume)
-    if toGrid and not chosen and not isLossless(part.result.patch, toGrid):
+    return () if chosen else _gridNotes(job.scan, node, part.result.patch)
+
+
+def _gridNotes(scan: Scan, node: Any, patch: Patch) -> tuple[str, ...]:
+    grid = referenceGrid(node)
+    if grid is not None and not isLossless(patch, scan.toFrameOf(node).then(Map(grid).inverse())):
         note = _(
             "The segmentation has another voxel grid than the volume, so the result is "
             "resampled, at the latest when you edit or save it. To prevent that, use a new "
@@ -182,12 +231,17 @@ def _addResultsNode(scene: Any, source: Any, undo: ExitStack) -> Any:
     return node
 
 
-def _addSegment(job: Job, part: Part, node: Any, name: str, undo: ExitStack) -> str:
+def _modelOf(job: Job, part: Part) -> Any:
+    """Return the vtkSegment whose terminology and colour a new one takes, or None."""
+    return segmentOf(job.request.segmentation, job.request.previousId or part.sourceId)
+
+
+def _addSegment(node: Any, name: str, grid: np.ndarray, model: Any, undo: ExitStack) -> str:
     """Add an empty segment in a layer of its own, where filling it changes no other."""
     segmentation, segment = node.GetSegmentation(), slicer.vtkSegment()
     segment.SetName(name)
-    segment.AddRepresentation(LABELMAP, imageFromPatch(NOTHING, part.grid))
-    if model := segmentOf(job.request.segmentation, job.request.previousId or part.sourceId):
+    segment.AddRepresentation(LABELMAP, imageFromPatch(NOTHING, grid))
+    if model is not None:
         segment.SetTerminology(model.GetTerminology())
         segment.SetColor(model.GetColor())
     if not segmentation.AddSegment(segment):
@@ -197,9 +251,10 @@ def _addSegment(job: Job, part: Part, node: Any, name: str, undo: ExitStack) -> 
     return str(segmentation.GetSegmentIdBySegment(segment))
 
 
-def _setVoxels(node: Any, segmentId: str, part: Part, overwritten: list[str]) -> None:
+def _setVoxels(
+    node: Any, segmentId: str, voxels: Patch, grid: np.ndarray, overwritten: list[str]
+) -> None:
     """Replace a segment's voxels. Every segment keeps its label and its layer where it can."""
-    voxels, grid = part.voxels, part.grid
     for key in segmentsUnder(voxels, grid, node, [k for k in overwritten if k != segmentId]):
         own = gridOf(sourceData(node, key))
         taken = regrid(voxels, Map(grid).then(Map(own).inverse()))
@@ -233,8 +288,13 @@ def tagSegment(segment: Any, job: Job, part: Part) -> None:
     tags: dict[str, str | None] = {
         **segment_tags(parameters | {"margin": job.request.margin}, part.corrections),
         FRAME_TAG: job.frame,
+        TRACKED_TAG: None,
         FINISHED_TAG: finished.tag(job.scan, job.request.segmentation) if finished else None,
     }
+    _setTags(segment, tags)
+
+
+def _setTags(segment: Any, tags: Mapping[str, str | None]) -> None:
     for tag, value in tags.items():
         if value is None:
             segment.RemoveTag(tag)

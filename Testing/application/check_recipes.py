@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 import slicer
 
+from ICTMSegmentationLib import ICTMSegmentationLogic
+from Testing.application.phantoms import addCine, withLesion
 from Testing.application.user import KIDNEY, KIDNEY_CM3, LESION, LESION_CM3, Check, EffectUser
 from Testing.recipes import RECIPES, run
 
@@ -60,6 +62,20 @@ class Recipes(Check):
         self.assertVolume(self.user.segments()["Seed ICTM"], LESION_CM3)
         self.assertVolume(self.user.segments()["Seed 2 ICTM"], KIDNEY_CM3)
 
+    def test_sequence(self):
+        volume, _browser = addCine(self.user.volume, (1, 0.8))
+        self.user.editor.setSourceVolumeNode(volume)
+        self.user.segmentation.GetSegmentation().RemoveAllSegments()
+        ICTMSegmentationLogic().run(point=LESION, name="LV")
+        tracked = run("Sequence")["tracked"]
+        self.assertAlmostEqual(tracked.curve.ejection_fraction, 1 - 0.8**3, delta=0.05)
+
+    def test_later_scan(self):
+        run("Console")
+        withLesion(self.user.volume, 0.7, "Follow-up")
+        outcome = next(iter(run("Later scan")["found"].outcomes.values()))
+        self.assertAlmostEqual(outcome.statistics["Long axis change %"], -30, delta=8)
+
     def test_effect(self):
         run("Effect")
         self.assertVolume(self.user.segments()["Seed"], LESION_CM3)
@@ -89,8 +105,6 @@ class Recipes(Check):
 
     def test_a_left_handed_scan_and_its_seed_file_share_a_grid(self):
         import SimpleITK
-
-        from ICTMSegmentation import ICTMSegmentationLogic
 
         seed = self.user.segments()["Seed"].astype(np.uint8)
         for name, voxels in (

@@ -22,6 +22,7 @@ RIGHT_LUNG = (80, -30, -130)
 
 def draw():
     from Testing.application.devices import pause
+    from Testing.application.phantoms import addCine, withLesion
     from Testing.application.user import (
         CYST,
         KIDNEY,
@@ -77,6 +78,44 @@ def draw():
     user.key("c")
     user.devices.move(user.onScreen((-20, 35, 0)))
     save("tools.png")
+
+    slicer.mrmlScene.Clear(0)
+    slicer.app.layoutManager().setLayout(slicer.vtkMRMLLayoutNode.SlicerLayoutSideBySideView)
+    user = ModuleUser(loadPhantom())
+    user.volume.SetName("Baseline")
+    user.key("d")
+    for name, ends in (
+        ("Lesion", [(97, 28, 0), (59, 28, 0)]),
+        ("Cyst", [(52, -2, 5), (38, -2, 5)]),
+    ):
+        user.ui.nameEdit.textEdited(name)
+        user.click(*ends)
+        user.key("Return")
+    user.key("c")
+    later = withLesion(user.volume, 0.7, "Follow-up")
+    right = slicer.app.layoutManager().sliceWidget("Yellow")
+    right.mrmlSliceCompositeNode().SetBackgroundVolumeID(later.GetID())
+    right.mrmlSliceNode().SetOrientationToAxial()
+    slicer.util.resetSliceViews()
+    user.widget.ui.volumeBox.nodeActivated(later)
+    user.press(user.ui.findButton)
+    user.choose(slicer.util.findChild(user.ui.lesionFrame, "partnerBox1"), "(gone)")
+    for view in ("Red", "Yellow"):
+        user.onScreen(CYST, view)
+    bringIntoSight(user.ui.ownScanBox)
+    save("follow-up.png")
+    right.mrmlSliceNode().SetOrientationToSagittal()
+
+    slicer.mrmlScene.Clear(0)
+    slicer.app.layoutManager().setLayout(slicer.vtkMRMLLayoutNode.SlicerLayoutFourUpView)
+    user = ModuleUser(addCine(loadPhantom(), (1, 0.95, 0.83, 0.74, 0.77, 0.87, 0.93, 0.97))[0])
+    user.click(LESION)
+    user.key("Return")
+    user.press(user.ui.trackButton)
+    for view in ("Green", "Yellow"):
+        user.onScreen(LESION, view)
+    bringIntoSight(user.ui.curveLabel)
+    save("sequence.png")
 
     slicer.mrmlScene.Clear(0)
     slicer.app.layoutManager().setLayout(slicer.vtkMRMLLayoutNode.SlicerLayoutFourUpView)

@@ -1,6 +1,7 @@
 """Someone at desktop Slicer, with the sample phantom loaded. Places are RAS points."""
 
 import faulthandler
+import os
 import re
 import sys
 import time
@@ -57,6 +58,13 @@ def loadPhantom():
     slicer.util.selectModule("SampleData")
     slicer.util.findChild(slicer.util.mainWindow(), "ICTM phantomPushButton").click()
     return slicer.util.getNodesByClass("vtkMRMLScalarVolumeNode")[-1]
+
+
+def keepScreenshot(name):
+    """Save the window in the folder that the variable ICTM_SCREENSHOTS names, if it is set."""
+    if folder := os.environ.get("ICTM_SCREENSHOTS"):
+        pause(0.5)
+        ctk.ctkWidgetsUtils.grabWidget(slicer.util.mainWindow()).save(f"{folder}/{name}.png")
 
 
 def unsaved(name):
@@ -164,9 +172,9 @@ class User:
             qt.QPoint(round(x), widget.sliceView().height - 1 - round(y))
         )
 
-    def colourAt(self, place):
-        view = slicer.app.layoutManager().sliceWidget("Red").sliceView()
-        point = view.mapFromGlobal(self.onScreen(place))
+    def colourAt(self, place, name="Red"):
+        view = slicer.app.layoutManager().sliceWidget(name).sliceView()
+        point = view.mapFromGlobal(self.onScreen(place, name))
         pause(0.3)
         picture = ctk.ctkWidgetsUtils.grabWidget(view)
         scale = picture.width() / view.width
@@ -187,6 +195,15 @@ class User:
         self.devices.drag([self.onScreen(place, view) for place in places], modifier)
         if wait:
             self.wait()
+
+    def choose(self, box, label):
+        """Choose an entry of a combo box, as from its list."""
+        bringIntoSight(box)
+        self.wait()
+        assert box.visible and box.width > 60 and box.enabled and box.findText(label) >= 0, label
+        box.currentIndex = box.findText(label)
+        box.activated(box.currentIndex)
+        self.wait()
 
     def key(self, name):
         self.devices.key(name)

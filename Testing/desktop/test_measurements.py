@@ -5,9 +5,21 @@ import csv
 import numpy as np
 import pytest
 import slicer
+from PySide6 import QtCore, QtTest, QtWidgets
 
-from Testing.desktop.user import BALL, IN_LEFT, IN_RIGHT, ModuleUser, eraseTheTop, nodeIds, shown
-from Testing.scenes import CENTRE, addVolume, affine, ball, picture
+from Testing.desktop.user import (
+    BALL,
+    IN_LEFT,
+    IN_RIGHT,
+    ModuleUser,
+    display,
+    eraseTheTop,
+    measure,
+    nodeIds,
+    onGridOf,
+    shown,
+)
+from Testing.scenes import CENTRE, addVolume, affine, ball, picture, reload
 
 
 @pytest.fixture
@@ -34,7 +46,7 @@ def test_volume_and_axes_come_first_with_their_units(user):
     user.volume.SetVoxelValueUnits(unit)
     user.volume.Modified()
     user.wait()
-    assert user.rows()[0]["Median"] == "200 SUV"
+    assert user.rows()[0]["Median"] == "200 SUVbw"
 
 
 def test_rows_and_the_table_node_follow_edits_names_and_undo(user):
@@ -104,6 +116,75 @@ def test_the_chosen_rows_axes_are_drawn_once_and_the_slice_goes_there(user):
         assert f"{np.linalg.norm(ends[1] - ends[0]):.1f} mm" == user.rows()[0][name]
         assert ends.mean(axis=0) == pytest.approx(IN_LEFT[::-1], abs=2)
     assert user.application.window.red.node.GetSliceOffset() == pytest.approx(ends[0, 2])
+
+
+def test_a_row_is_a_way_to_its_lesion_and_is_copied_whole(user):
+    table, red = user["resultsTable"], user.application.window.red
+    red.lookAt((900, 0, 0))
+    table.cellClicked.emit(0, 3)
+    middle = red.node.GetSliceToRAS().MultiplyPoint((0, 0, 0, 1))[:3]
+    assert middle == pytest.approx(IN_LEFT[::-1], abs=2)
+    user.segmentation.GetSegmentation().GetNthSegment(0).SetName("=1\t1")
+    table.selectAll()
+    QtTest.QTest.keyClick(table, "C", QtCore.Qt.KeyboardModifier.ControlModifier)
+    text = QtWidgets.QApplication.clipboard().text()
+    rows = list(csv.DictReader(text.splitlines(), delimiter="\t"))
+    assert [(row["Segment"], row["Scan"]) for row in rows] == [
+        ("'=1\t1", "Scan"),
+        ("Structure 2", "Scan"),
+    ]
+    assert [int(row["Voxel count"]) for row in rows] == counts(user)
+
+
+def test_the_preview_shows_the_axes_that_its_row_will_have(clicker):
+    clicker.point(IN_LEFT)
+    status, lines = clicker.status, slicer.util.getNodesByClass("vtkMRMLMarkupsLineNode")
+    lengths = [f"{line.GetLineLengthWorld():.1f}" for line in lines]
+    assert all(line.GetLocked() and not line.GetSaveWithScene() for line in lines)
+    clicker.key("Return")
+    assert [clicker.rows()[0][axis][:-3] for axis in ("Long axis", "Short axis")] == lengths
+    assert "{} \N{MULTIPLICATION SIGN} {} mm".format(*lengths) in status
+    assert not slicer.util.getNodesByClass("vtkMRMLMarkupsLineNode")
+
+
+def test_a_dragged_axis_sets_its_row_by_hand_and_the_other_follows_edits(user, tmp_path):
+    user.click("axesButton")
+    long, short = slicer.util.getNodesByClass("vtkMRMLMarkupsLineNode")
+    assert long.GetDisplayNode().GetPropertiesLabelVisibility()
+    long.SetNthControlPointPosition(1, *np.add(long.GetNthControlPointPosition(0), (30, 0, 0)))
+    user.editor.modify(
+        onGridOf(user.volume, ball(11, IN_RIGHT)), user.editor.logic.ModificationModeSet
+    )
+    user.wait()
+    row = user.rows()[1]
+    assert row["Long axis"] == "30.0 mm (by hand)" and short.GetLineLengthWorld() > 20
+    assert row["Short axis"] == f"{short.GetLineLengthWorld():.1f} mm"
+    reload(tmp_path)
+    user = type(user)(user.application, slicer.util.getNode("Scan"))
+    exported = user.panel.session.host.logic.statistics(user.segmentation)[1]
+    assert user.rows()[1] == row and exported["Set by hand"] == "long axis"
+    user["resultsTable"].cellClicked.emit(1, 0)
+    assert user["axesButton"].text() == "Reset axes"
+    user.click("axesButton")
+    assert float(user.rows()[1]["Long axis"].removesuffix(" mm")) == pytest.approx(22, abs=1.5)
+
+
+def test_pet_threshold_takes_the_pet_of_a_fusion_and_shows_suv_first(clicker):
+    user, pet = clicker, addVolume(picture(BALL, 8, 1, noise=0), name="PET")
+    pet.SetAttribute("DICOM.Modality", "PT")
+    display(user, pet, over=user.volume)
+    assert not user["petFrame"].isVisible()
+    user.choose("method", "PET threshold")
+    row = measure(user, CENTRE)
+    assert row["Scan"] == "PET" and "SUVmax" not in row and user["noSuvLabel"].isVisible()
+    user.choose("unitBox", "SUVlbm")
+    (row,) = user.rows()
+    assert list(row.items())[1:3] == [
+        ("SUVmax", "8.00 SUVlbm"),
+        ("Volume", f"{BALL.sum() / 1000:.2f} cm³"),
+    ]
+    assert (row["SUVpeak"], row["TLG"]) == ("8.00 SUVlbm", "44.6 g")
+    assert not user["noSuvLabel"].isVisible()
 
 
 def test_export_writes_todays_row_for_each_result(user, tmp_path):

@@ -8,10 +8,20 @@ import SimpleITK
 import slicerio
 
 import ictmseg
-from Testing.desktop.user import BALL, IN_LEFT, IN_RIGHT, LEFT, RIGHT, EffectUser, dab, shown
+from Testing.desktop.user import (
+    BALL,
+    IN_LEFT,
+    IN_RIGHT,
+    LEFT,
+    RIGHT,
+    EffectUser,
+    dab,
+    measure,
+    shown,
+)
 from Testing.overlap import dice
 from Testing.recipes import PAGE, RECIPES, run
-from Testing.scenes import addMarkup, addSegmentation, addVolume, ball, picture
+from Testing.scenes import addMarkup, addSegmentation, addSequence, addVolume, ball, picture
 
 
 def test_the_manual_has_no_recipe_that_is_not_run_here():
@@ -68,6 +78,27 @@ def test_several_structures(application, tmp_path, monkeypatch):
     run("Several structures")
     assert dice(user.segments()["right ICTM"], RIGHT) > 0.9
     assert len((tmp_path / "structures.csv").read_text().splitlines()) == 3
+
+
+def test_sequence(application, tmp_path, monkeypatch, capsys):
+    volume, _browser = addSequence(picture(ball(10)), picture(ball(8)))
+    addSegmentation(shown(volume), LV=ball(10))
+    EffectUser(application, volume)
+    monkeypatch.chdir(tmp_path)
+    run("Sequence")
+    assert float(capsys.readouterr().out.split()[0]) == pytest.approx(1 - 0.8**3, abs=0.04)
+    assert len((tmp_path / "frames.csv").read_text().splitlines()) == 3
+
+
+def test_later_scan(application, tmp_path, monkeypatch):
+    user = EffectUser(application, shown(addVolume(picture(LEFT))))
+    measure(user)
+    addVolume(picture(ball(6, IN_LEFT)), name="Follow-up")
+    monkeypatch.chdir(tmp_path)
+    run("Later scan")
+    with open("follow-up.csv", newline="") as file:
+        (row,) = csv.DictReader(file)
+    assert float(row["Sum of diameters change mm"]) == pytest.approx(-4, abs=1)
 
 
 def test_logic_reference(effectUser, tmp_path, monkeypatch):

@@ -10,33 +10,16 @@ from Testing.desktop.user import (
     LEFT,
     RIGHT,
     ModuleUser,
+    display,
+    displayed,
     eraseTheTop,
+    measure,
     shown,
 )
 from Testing.overlap import dice
 from Testing.scenes import addSequence, addVolume, affine, ball, picture, showFrame
 
 GROWN = ball(10, IN_LEFT)
-
-
-def display(user, volume, over=None, opacity=0.5, views=("Red", "Green")):
-    for name in views:
-        layers = user.application.window.views[name].layers
-        layers.SetBackgroundVolumeID((over or volume).GetID())
-        layers.SetForegroundVolumeID(over and volume.GetID())
-        layers.SetForegroundOpacity(opacity)
-    user.wait()
-
-
-def displayed(user):
-    views = user.application.window.views.values()
-    return [(v.layers.GetBackgroundVolumeID(), v.layers.GetForegroundVolumeID()) for v in views]
-
-
-def measure(user, place=IN_LEFT, **keys):
-    user.point(place, **keys)
-    user.key("Return")
-    return user.rows()[-1]
 
 
 def median(row):
@@ -147,6 +130,7 @@ def test_a_row_outlasts_its_frame(viewer, browser, scene, lost):
     if lost == "frame":
         browser.GetMasterSequenceNode().RemoveDataNodeAtValue("0")
         showFrame(browser, 0)
+        rows[1]["Frame"] = "0"
     else:
         scene.RemoveNode(browser)
     viewer.volume.Modified()

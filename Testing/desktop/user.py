@@ -287,6 +287,27 @@ class EffectUser(User):
         self.editor.setActiveEffectByName("ICTM")
 
 
+def display(user, volume, over=None, opacity=0.5, views=("Red", "Green")):
+    for name in views:
+        layers = user.application.window.views[name].layers
+        layers.SetBackgroundVolumeID((over or volume).GetID())
+        layers.SetForegroundVolumeID(over and volume.GetID())
+        layers.SetForegroundOpacity(opacity)
+    user.wait()
+
+
+def displayed(user):
+    views = user.application.window.views.values()
+    return [(v.layers.GetBackgroundVolumeID(), v.layers.GetForegroundVolumeID()) for v in views]
+
+
+def measure(user, place=IN_LEFT, **keys):
+    """Click, keep the result, and return its row."""
+    user.point(place, **keys)
+    user.key("Return")
+    return user.rows()[-1]
+
+
 def eraseTheTop(user):
     user.editor.saveStateForUndo()
     top = onGridOf(user.volume, np.indices(SHAPE)[0] > 15)

@@ -19,7 +19,8 @@ def test_both_formats_hold_every_value_exactly(logic, volume, segmentation, tmp_
     logic.exportStatistics(statistics, tmp_path / "a.JSON")
     logic.exportStatistics(statistics, str(tmp_path / "a.csv"))
     assert json.loads((tmp_path / "a.JSON").read_text()) == statistics
-    assert readCsv(tmp_path / "a.csv") == [{name: str(it) for name, it in statistics.items()}]
+    texts = {name: "" if it is None else str(it) for name, it in statistics.items()}
+    assert readCsv(tmp_path / "a.csv") == [texts]
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.JSON", "a.csv"]
 
 

@@ -135,7 +135,10 @@ def test_runs_share_one_table_with_a_row_for_each_living_segment(logic, volume, 
     assert table is first.tableNode
     assert [table.GetCellText(row, 0) for row in range(table.GetNumberOfRows())] == ["b", "c"]
     for name, value in list(last.statistics.items())[1:]:
-        assert slicer.util.arrayFromTableColumn(table, name)[1] == value
+        if isinstance(value, int | float):
+            assert slicer.util.arrayFromTableColumn(table, name)[1] == value
+        else:
+            assert table.GetCellText(1, table.GetColumnIndex(name)) in (value or "", "nan")
     assert logic.run(volume, addSegmentation(volume, seed=ball(4)), "seed").tableNode is not table
 
 

@@ -2,6 +2,7 @@
 
 from ._controls import RESOURCES
 from ._host import Host as EffectHost
+from ._own_scan import showEverywhere
 from ._panel import Panel
 from ._sample import registerSample
 from ._selftest import ICTMSegmentationTest
@@ -18,4 +19,5 @@ __all__ = [
     "Panel",
     "Session",
     "registerSample",
+    "showEverywhere",
 ]

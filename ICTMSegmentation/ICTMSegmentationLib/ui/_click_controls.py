@@ -66,8 +66,10 @@ class ClickControls:
         }
         self._stopPicking = self._toolKeys[_PICK_KEY]
         self._shortcuts: dict[str, Any] = {}
+        self._actions: Mapping[str, Callable[[], object]] = {}
 
-    def show(self, inUse: bool) -> None:
+    def show(self, inUse: bool, idleKeys: Mapping[str, Callable[[], object]]) -> None:
+        """`idleKeys` apply while there is no object to take back or to drop."""
         ui, session, host = self._ui, self._session, self._host
         idle, name = session.mode is Mode.IDLE, host.settings().text(NAME)
         self._target.show(host.segmentation, host.selectedId)
@@ -89,14 +91,14 @@ class ClickControls:
             not node.GetHideFromEditors() for node in markups
         )
         showNode(ui.markupBox, None)
-        keys = self._allKeys if begun else self._undoKeys if session.justDropped else {}
+        keys = self._allKeys if begun else self._undoKeys if session.justDropped else idleKeys
         if session.picking:
             keys = {**keys, "Esc": self._stopPicking}
         self.claimKeys({**self._toolKeys, **keys} if inUse else {})
 
     def claimKeys(self, actions: Mapping[str, Callable[[], object]]) -> None:
         """Qt ignores a key that two shortcuts claim, so the editor's own Esc and Z are paused."""
-        window = slicer.util.mainWindow() if actions.keys() != self._shortcuts.keys() else None
+        window = slicer.util.mainWindow() if actions != self._actions else None
         if window is None:
             return
         for shortcut in self._shortcuts.values():
@@ -108,6 +110,7 @@ class ClickControls:
             if paused != bool(other.property(_PAUSED)) and paused == other.enabled:
                 other.enabled = not paused
                 other.setProperty(_PAUSED, paused)
+        self._actions = actions
         self._shortcuts = {key: qt.QShortcut(qt.QKeySequence(key), window) for key in actions}
         for key, shortcut in self._shortcuts.items():
             shortcut.connect("activated()", _unlessTyping(actions[key]))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -49,6 +49,23 @@ def silently(widget: Any) -> Iterator[None]:
 def showNode(selector: Any, node: Any) -> None:
     if selector.currentNode() is not node:
         selector.setCurrentNode(node)
+
+
+class Choice:
+    """A QComboBox whose entries stand for keys. Only a choice by the user calls `onChosen`."""
+
+    def __init__(self, box: Any, onChosen: Callable[[Any], object]) -> None:
+        self._box = box
+        self._entries: list[tuple[Any, str]] = []
+        box.connect("activated(int)", lambda index: onChosen(self._entries[index][0]))
+
+    def show(self, labels: Mapping[Any, str], current: Any) -> None:
+        if list(labels.items()) != self._entries:  # Refilling would close an open list.
+            self._entries = list(labels.items())
+            self._box.clear()
+            for label in labels.values():
+                self._box.addItem(label)
+        self._box.currentIndex = list(labels).index(current) if current in labels else -1
 
 
 class SegmentChooser:

@@ -74,6 +74,11 @@ class Host:
     def takesClicks(self) -> bool:
         return True
 
+    @property
+    def thresholds(self) -> bool:
+        """Whether the method is the one for PET."""
+        return self.settings().text("method") == "threshold"
+
     def select(self, segmentId: str | None) -> None:
         self._inHand = segmentId
         self.editorNode().SetSelectedSegmentID(segmentId)

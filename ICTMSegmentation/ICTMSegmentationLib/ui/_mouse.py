@@ -110,9 +110,9 @@ class Mouse:
         return used
 
     def _begin(self, widget: Any, interactor: Any) -> Mark:
-        session, sliceNode = self._session, widget.mrmlSliceNode()
+        session, host, sliceNode = self._session, self._session.host, widget.mrmlSliceNode()
         return Mark(
-            volumeUnderPointer(widget.mrmlSliceCompositeNode(), session.host.volume),
+            volumeUnderPointer(widget.mrmlSliceCompositeNode(), host.volume, host.thresholds),
             _point(widget, interactor)[None],
             plane=arrayFromMatrix(sliceNode.GetSliceToRAS())[:3, :2].T,
             radiusMm=_RADIUS * min(sliceNode.GetFieldOfView()[:2]),

@@ -18,12 +18,18 @@ from .._segments import isResult
 from ._click_controls import ClickControls
 from ._controls import idOf, loadForm, showNode, silently
 from ._fields import makeField
+from ._follow_up import FollowUpControls
 from ._mouse import Mouse
+from ._own_scan import showEverywhere, showOnOwnScans
+from ._pet_controls import PetControls
+from ._preview_axes import PreviewAxes
 from ._results import Results
 from ._seed_controls import SeedControls
 from ._session import Mode, Session
-from ._settings import MARGIN, PREVIEW_3D, SIZE
+from ._settings import MARGIN, OWN_SCAN_ONLY, PREVIEW_3D, SIZE
 from ._status import status
+from ._tasks import Tasks
+from ._time_controls import TimeControls
 from ._views import jumpTo
 from ._watcher import Watcher
 
@@ -57,15 +63,20 @@ class Panel:
         self.session, host = session, session.host
         self._host, self._measurements, self._onShow = host, host.logic.measurements, onShow
         self._inUse, self._jumps, self._nextProgress = False, 0, 0.0
+        self._doing: object = None
         self._timer = qt.QTimer(self.widget)
         self._timer.setSingleShot(True)
         self._timer.connect("timeout()", self._turn)
-        self._watcher = Watcher(self._host.logic.scene, self.wake, self._act(session.drop))
+        self._tasks, self._axes = Tasks(session), PreviewAxes(session)
+        self._watcher = Watcher(self._host.logic.scene, self.wake, self._act(self._leaveScene))
         self._mouse = Mouse(session, self.refresh)
 
         ui, act = self.ui, self._act
         self._clicks, self._seeds = ClickControls(ui, session, act), SeedControls(ui, session, act)
-        self._results = Results(ui, session, act)
+        self._results, self._pet = Results(ui, session, act), PetControls(ui, host, act)
+        self._time = TimeControls(ui, session, self._tasks, act)
+        self._followUp = FollowUpControls(ui, session, self._tasks, act)
+        self._cancel = act(lambda: self._tasks.cancel() if self._tasks.busy else session.drop())
         self._fields = [
             makeField(p, ui.parameterFrame.layout(), row, functools.partial(self._edit, p.name))
             for row, p in enumerate(
@@ -78,7 +89,7 @@ class Panel:
         ui.marginSlider.connect("valueChanged(double)", lambda mm: act(session.setMargin, mm)())
         ui.preview3DBox.connect("clicked(bool)", lambda on: self._edit(PREVIEW_3D, on))
         ui.applyButton.connect("clicked()", act(session.apply))
-        ui.cancelButton.connect("clicked()", act(session.drop))
+        ui.cancelButton.connect("clicked()", self._cancel)
         ui.stopButton.connect("clicked()", act(self._stop))
         ui.showPlaceButton.connect("clicked()", self._showPlace)
         ui.defaultsButton.connect("clicked()", act(lambda: self._host.settings().restoreDefaults()))
@@ -86,14 +97,17 @@ class Panel:
     @property
     def busy(self) -> bool:
         """Whether a change has yet to be answered."""
-        return self.session.busy or self._measurements.busy
+        return self.session.busy or self._axes.busy or self._tasks.busy or self._measurements.busy
 
     def setInUse(self, inUse: bool) -> None:
         """Say whether the panel is on screen. Off screen, it only finishes what is under way."""
-        self._inUse = inUse
+        wasInUse, self._inUse = self._inUse, inUse
         if inUse:
             self._setScene(self._host.logic.scene)
         else:
+            self._tasks.cancel()
+            if wasInUse:
+                showEverywhere()
             self.session.follow()
             if self.session.clicked:
                 self.session.drop(returns=True)
@@ -107,8 +121,12 @@ class Panel:
 
     def close(self) -> None:
         """End the session, and let go of the scene."""
+        if self._inUse:
+            showEverywhere()
         self._inUse = False
         self.session.close()
+        self._tasks.cancel()
+        self._axes.hide()
         self._clicks.claimKeys({})
         self._mouse.follow(False)
         self._watcher.stop()
@@ -125,6 +143,7 @@ class Panel:
             self._clicks.claimKeys({})
             return
         session.follow()
+        self._axes.follow()
         if self._inUse or self._measurements.busy:
             self._measurements.follow(host.segmentation, host.volume)
         if not (self._inUse or session.mode is not Mode.IDLE or self.busy or session.hasDropped):
@@ -135,7 +154,7 @@ class Panel:
         more = self._onShow(session.request) if self._onShow else None
         watched = [*(more or ()), host.editorNode(), host.settings().node, host.settings().roi]
         watched += host.volume, host.segmentation, scene.GetFirstNodeByClass("vtkMRMLLayoutNode")
-        self._watcher.watch([*watched, *self._measurements.nodes])
+        self._watcher.watch([*watched, *self._measurements.nodes, *self._limitOutlines()])
         if self.busy or session.preparing or session.unmarked or (self._inUse and _NOT_LOADED):
             self.wake()
 
@@ -149,9 +168,28 @@ class Panel:
             self.session.resume()
         if self._inUse and _NOT_LOADED:
             importlib.import_module(_NOT_LOADED.pop(0))
+        elif self._tasks.busy:
+            self._tasks.advance()
+        elif self._axes.busy and not self.session.busy:
+            self._axes.advance()
         else:
             self.session.advance()
         self.refresh()
+
+    def _leaveScene(self) -> None:
+        self.session.drop()
+        self._tasks.cancel()
+        self._axes.hide()
+
+    def _limitOutlines(self) -> list[Any]:
+        """Keep outlines to their own scans, and return the nodes on which that depends."""
+        host = self._host
+        if self._inUse and host.settings().flag(OWN_SCAN_ONLY):
+            inHand = self.session.repairId, host.paintedSegmentId
+            return showOnOwnScans([(host.segmentation, key) for key in inHand])
+        if self._inUse:
+            showEverywhere()
+        return []
 
     def _act(self, action: Callable[..., object], *arguments: Any) -> Callable[[], None]:
         def run() -> None:
@@ -195,28 +233,37 @@ class Panel:
         ui, session, settings = self.ui, self.session, self._host.settings()
         job, notes, idle = session.job, session.notes, session.mode is Mode.IDLE
         canStart = not session.problem and (not idle or self._meansTheSeed())
-        self._clicks.show(self._inUse)
+        tasks = self._tasks
+        doing = idle, notes.error, session.obstacle, session.tool, session.picking, session.repairId
+        if doing != self._doing:  # The user has gone on from what the message is about.
+            self._doing = doing
+            tasks.tell("")
+        self._time.show()
+        undoKeys = dict.fromkeys(("Z", "Ctrl+Z"), self._time.undo) if self._time.canUndo else {}
+        self._clicks.show(self._inUse, {"Esc": self._cancel} if tasks.busy else undoKeys)
         self._seeds.show()
         self._showSize(canStart)
         self._showMargin(canStart)
-        ui.statusLabel.text = status(session, canStart)
+        ui.statusLabel.text = tasks.status or status(session, canStart, self._axes.axes)
         ui.preview3DBox.checked = settings.flag(PREVIEW_3D)
         pending = (
             session.mode is Mode.PREVIEW and session.busy and bool(session.marks or session.clicked)
         )
         ui.applyButton.enabled = canStart if idle else pending or bool(session.parts)
-        ui.cancelButton.enabled = not idle
+        ui.cancelButton.enabled = not idle or tasks.busy
         ui.stopButton.visible = settings.text("method") in DECLARED["lam"].methods
         ui.stopButton.enabled = session.busy and job is not None and job.front is not None
         self._showProgress()
-        ui.warningLabel.text = "\n\n".join(notes.warnings)
-        ui.warningLabel.visible = bool(notes.warnings)
+        ui.warningLabel.text = "\n\n".join((*tasks.warnings, *notes.warnings))
+        ui.warningLabel.visible = bool(tasks.warnings or notes.warnings)
         ui.showPlaceButton.visible = bool(notes.places)
         showNode(ui.roiBox, settings.roi if _isRoi(settings.roi) else None)
         current = session.chosen.get("method") == settings.text("method")
         for field in self._fields:
             field.show(settings, session.chosen.get(field.parameter.name) if current else None)
         self._results.show()
+        self._pet.show()
+        self._followUp.show()
 
     def _meansTheSeed(self) -> bool:
         """Whether Apply and Size may take the selected segment as a seed.
@@ -232,9 +279,9 @@ class Panel:
         )
 
     def _showProgress(self) -> None:
-        bar, job = self.ui.progressBar, self.session.job
-        bar.visible = self.session.busy
-        if not self.session.busy:
+        bar, job = self.ui.progressBar, self._tasks if self._tasks.busy else self.session.job
+        bar.visible = busy = self.session.busy or self._tasks.busy
+        if not busy:
             bar.value = 0
         elif job is not None and (bar.value <= 0 or time.monotonic() >= self._nextProgress):
             bar.value = int(100 * job.progress)

@@ -12,31 +12,17 @@ import qt
 from slicer.i18n import tr as _
 
 from ictmseg import InputError
+from ictmseg._measure.tables import delimited
 
-from ._controls import decimalsFor, formatNumber, silently
-from ._drawings import drawAxes, plotEnergy
+from .._axes import BY_HAND
+from .._frames import frameOf, shownValue
+from ._columns import cellText, headings
+from ._controls import silently
+from ._plots import plotEnergy
 from ._session import Mode, Session
+from ._views import goToFrame, jumpTo, reveal
 
-_INTENSITIES = ("Mean", "Standard deviation", "Minimum", "Maximum", "Median")
 _WIDEST_NAME, _MOST_ROWS = 130, 6
-
-
-def _headings() -> dict[str, str]:
-    """The exported columns that the panel shows, in its order, with their readable names."""
-    return {
-        "Segment": _("Segment"),
-        "Volume cm3": _("Volume"),
-        "Long axis mm": _("Long axis"),
-        "Short axis mm": _("Short axis"),
-        "Mean": _("Mean"),
-        "Standard deviation": _("SD"),
-        "Minimum": _("Minimum"),
-        "Maximum": _("Maximum"),
-        "Median": _("Median"),
-        "Feret diameter mm": _("3D diameter"),
-        "Surface mm2": _("Surface"),
-        "Voxel count": _("Voxels"),
-    }
 
 
 class Results:
@@ -44,12 +30,14 @@ class Results:
 
     def __init__(self, ui: Any, session: Session, act: Callable[..., Callable[..., None]]) -> None:
         self._ui, self._session, self._measurements = ui, session, session.host.logic.measurements
-        self._columns = list(_headings())
+        self._headings = headings([])
         self._cells: dict[str, list[str]] = {}
         self._currentId: str | None = None
         self._selectedId: str | None = None
-        ui.resultsTable.columnCount = len(self._columns)
-        ui.resultsTable.setHorizontalHeaderLabels(list(_headings().values()))
+        self._fill()
+        self._copyKey = _CopyKey()
+        self._copyKey.action = self._copy
+        ui.resultsTable.installEventFilter(self._copyKey)
         ui.resultsTable.connect("cellClicked(int,int)", lambda row, _c: act(self._choose, row)())
         ui.axesButton.connect("clicked()", act(self._drawAxes))
         ui.exportButton.connect("clicked()", act(self._export))
@@ -57,48 +45,32 @@ class Results:
 
     def show(self) -> None:
         ui, rows, selectedId = self._ui, self._measurements.rows(), self._session.host.selectedId
-        cells = {key: self._texts(row, key) for key, row in rows.items()}
+        names = self._headings if self._measurements.busy else headings(rows.values())
+        cells = {key: [cellText(row, name) for name in names] for key, row in rows.items()}
         added = [key for key in cells if key not in self._cells]
-        if cells != self._cells:
-            self._cells = cells
+        if (cells, list(names)) != (self._cells, list(self._headings)):
+            self._cells, self._headings = cells, names
             self._fill()
         if selectedId != self._selectedId and selectedId in cells:
             self._currentId = selectedId
         elif added or self._currentId not in cells:
-            self._currentId = next(reversed(added or cells), None)
+            isNew = selectedId in added
+            self._currentId = selectedId if isNew else next(reversed(added or cells), None)
         self._selectedId = selectedId
         if self._currentId is not None:
             row = list(cells).index(self._currentId)
-            if ui.resultsTable.currentRow() != row:
+            if ui.resultsTable.currentRow() != row and row not in self._selectedRows():
                 with silently(ui.resultsTable):
                     ui.resultsTable.setCurrentCell(row, 0)
+        isByHand = rows.get(self._currentId or "", {}).get(BY_HAND)
+        ui.axesButton.text = _("Reset axes") if isByHand else _("Draw axes")
         ui.resultsFrame.visible = bool(cells)
         ui.plotButton.enabled = bool(cells and self._session.energy)
 
-    def _texts(self, row: dict[str, Any], key: str) -> list[str]:
-        if len(row) == 1:
-            return [row["Segment"], *["…"] * (len(self._columns) - 1)]
-        unit = _intensityUnit(self._measurements.volumeOf(key))
-        scale = max(abs(row.get(name, 0)) for name in ("Minimum", "Maximum"))
-        decimals = min(decimalsFor(scale, 3), 12) if math.isfinite(scale) else 0
-
-        def text(name: str) -> str:
-            value = row.get(name, math.nan)
-            if not math.isfinite(value):
-                return "-"
-            if name in _INTENSITIES:
-                return f"{round(value, decimals) + 0.0:.{decimals}f} {unit}".strip()
-            if name == "Voxel count":
-                return str(value)
-            if name == "Surface mm2":
-                return f"{formatNumber(value / 100)} cm²"
-            return f"{formatNumber(value)} {'cm³' if name == 'Volume cm3' else 'mm'}"
-
-        return [row["Segment"], *map(text, self._columns[1:])]
-
     def _fill(self) -> None:
         table = self._ui.resultsTable
-        table.rowCount = len(self._cells)
+        table.rowCount, table.columnCount = len(self._cells), len(self._headings)
+        table.setHorizontalHeaderLabels(list(self._headings.values()))
         for row, texts in enumerate(self._cells.values()):
             for column, text in enumerate(texts):
                 item = qt.QTableWidgetItem(text)
@@ -121,22 +93,46 @@ class Results:
             and not host.paintedSegmentId
         ):
             host.select(self._currentId)
+        self._goTo(self._currentId)
+
+    def _goTo(self, key: str) -> None:
+        """Move the slices to a row's lesion. Without a preview, also show its scan and frame."""
+        report = self._measurements
+        row, axes, volume = report.rows().get(key, {}), report.axes(key), report.volumeOf(key)
+        if volume is not None and self._session.mode is Mode.IDLE:
+            reveal(volume)
+            if shownValue(report.segmentation) is None:  # Or the row is that of the frame on show.
+                goToFrame(volume, frameOf(report.segmentation, key))
+        centroid = [row.get(f"Centroid_{axis}", math.nan) for axis in "ras"]
+        if axes is not None or all(map(math.isfinite, centroid)):
+            jumpTo(centroid if axes is None else axes.long.mean(axis=0), centred=False)
+
+    def _selectedRows(self) -> list[int]:
+        return sorted({item.row() for item in self._ui.resultsTable.selectedItems()})
+
+    def _copy(self) -> None:
+        ids = [list(self._cells)[row] for row in self._selectedRows()]
+        self._catchUp()
+        rows = [row for key, row in self._measurements.rows().items() if key in ids]
+        if rows:
+            qt.QApplication.clipboard().setText(delimited(rows, "\t").replace("\r\n", "\n"))
 
     def _drawAxes(self) -> None:
         self._catchUp()
-        if self._currentId is not None:
-            try:
-                axes = self._measurements.axes(self._currentId)
-            except InputError as error:
-                self._say(str(error))
-            else:
-                drawAxes(axes, self._measurements.segmentation, self._currentId)
+        if self._currentId is None:
+            return
+        if self._measurements.axes(self._currentId) is None:
+            self._say(
+                _("This segment is empty, or lies in no scan. Load the one that it was made on.")
+            )
+        else:
+            self._measurements.drawAxes(self._currentId)
+            self._goTo(self._currentId)
 
     def _catchUp(self) -> None:
         host = self._session.host
         self._measurements.follow(host.segmentation, host.volume)
-        while self._measurements.busy:
-            self._measurements.step()
+        self._measurements.finish()
         self.show()
 
     def _export(self) -> None:
@@ -157,7 +153,7 @@ class Results:
                 return
         self._catchUp()
         try:
-            logic.exportStatistics(list(self._measurements.rows().values()), path)
+            logic.exportStatistics(self._measurements.allRows(), path)
         except InputError as error:
             self._say(str(error))
         else:
@@ -168,10 +164,13 @@ class Results:
         self._ui.exportLabel.visible = True
 
 
-def _intensityUnit(volume: Any) -> str:
-    """The unit that a volume declares, as one loaded from DICOM does, in its usual short form."""
-    unit = volume.GetVoxelValueUnits() if volume else None
-    code = (unit.GetCodeValue() or "") if unit else ""
-    if "SUV" in code:
-        return "SUV"
-    return {"[hnsf'U]": "HU", "1": ""}.get(code, code)
+class _CopyKey(qt.QObject):
+    """Takes the copy key from a table. A shortcut would clash with the main window's own."""
+
+    action: Callable[[], object]
+
+    def eventFilter(self, _table: Any, event: Any) -> bool:
+        isCopy = event.type() == qt.QEvent.KeyPress and event.matches(qt.QKeySequence.Copy)
+        if isCopy:
+            self.action()
+        return bool(isCopy)

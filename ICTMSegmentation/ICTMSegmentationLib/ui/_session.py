@@ -90,6 +90,7 @@ class Session:
         self.removing = False  # Whether a mark without Ctrl removes.
         self.picking = False  # Whether the next click chooses the segment to repair.
         self.repairId: str | None = None  # The segment that marks repair, if any.
+        self.keptId: str | None = None  # What the user has just kept, until the panel takes note.
         self._untried: Mark | None = None  # The latest mark, until it has given an outline.
         self._early: list[Mark] = []  # Marks on the next object, made before this one is kept.
         self._dropped: list[_Dropped] = []
@@ -409,6 +410,7 @@ class Session:
         early = self._early
         with self._reporting():
             self._write(measure=False, resetExtent=True)
+            self.keptId = self.host.selectedId
             for mark in early:
                 self.add(mark)
 
@@ -457,7 +459,7 @@ class Session:
             self._steps, self.preparing = None, False
             if not self.parts:
                 self._outline.hide()
-            self._note(Notes(_describe(error)))
+            self._note(Notes(describeError(error)))
 
     def _isUntriedAtFault(self) -> bool:
         """Tell whether the latest mark is a drawing that failed, or was refused at the outset."""
@@ -488,7 +490,7 @@ def _notesAbout(job: Job) -> Notes:
     return Notes(warnings=tuple(warnings), places=tuple(places))
 
 
-def _describe(error: Exception) -> str:
+def describeError(error: Exception) -> str:
     """Return a message for the panel. What is not the user's doing also goes to the log."""
     if isinstance(error, InputError):
         return str(error)

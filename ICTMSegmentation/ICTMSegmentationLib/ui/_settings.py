@@ -13,13 +13,15 @@ from ictmseg import PARAMETERS, InputError
 FORMAT = "3"
 
 # What an older format lacks takes its default. Format 2 added allSegments, segmentName and
-# start_from. Format 3 added finishedSlices and more parameters, and made region automatic.
+# start_from. Format 3 added finishedSlices, ownScanOnly and more parameters, and made region
+# automatic.
 _OLDER = ("1", "2")
 _READABLE = (*_OLDER, FORMAT)
 
 OUTSIDE, PREVIEW_3D, SIZE, MARGIN = "outsideSegmentId", "preview3D", "size", "margin"
 ALL_SEGMENTS, NAME, FINISHED_SLICES = "allSegments", "segmentName", "finishedSlices"
 REACH, KEEP_TO_SLICE = "reach", "keep_to_slice"
+OWN_SCAN_ONLY = "ownScanOnly"
 
 # The Segment Editor keeps an effect's parameters under the effect's name.
 _PREFIX = "ICTM."
@@ -40,6 +42,7 @@ _DEFAULTS = {
     PREVIEW_3D: "0",
     ALL_SEGMENTS: "0",
     FINISHED_SLICES: "0",
+    OWN_SCAN_ONLY: "1",
     NAME: "",
     **{parameter.name: _asText(parameter.default) for parameter in PARAMETERS},
 }
@@ -83,7 +86,7 @@ class Settings:
 
     def restoreDefaults(self) -> None:
         """Reset Size, Margin and what is under Advanced, and remove what is not understood."""
-        kept = {OUTSIDE, PREVIEW_3D, ALL_SEGMENTS, FINISHED_SLICES, NAME}
+        kept = {OUTSIDE, PREVIEW_3D, ALL_SEGMENTS, FINISHED_SLICES, OWN_SCAN_ONLY, NAME}
         for name in set(self._storedNames()) - kept:
             self.node.RemoveAttribute(_PREFIX + name)
         self.setRoi(None)

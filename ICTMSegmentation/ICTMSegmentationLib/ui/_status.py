@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from typing import TYPE_CHECKING
 
 from slicer.i18n import tr as _
 
@@ -12,11 +13,14 @@ from ._controls import formatNumber
 from ._session import Mode, Session
 from ._settings import SIZE
 
+if TYPE_CHECKING:
+    from ictmseg._measure.axes import Axes
+
 # What the keyboard calls the key that Qt takes for Ctrl.
 CTRL = _("Cmd") if sys.platform == "darwin" else _("Ctrl")
 
 
-def status(session: Session, canStart: bool) -> str:
+def status(session: Session, canStart: bool, axes: Axes | None) -> str:
     host, notes, idle = session.host, session.notes, session.mode is Mode.IDLE
     wantsSeed = (host.paintedSegmentId or session.request.several) and not (
         notes.appliedCm3 is not None or session.repairId or session.justDropped
@@ -29,7 +33,9 @@ def status(session: Session, canStart: bool) -> str:
     text = _idle(session, canStart) if idle else _working(session)
     volume = sum(part.volumeCm3 for part in session.parts) or notes.appliedCm3 or 0
     name = nameOf(host.segmentation, host.selectedId) if host.selectedId else ""
-    return str(text.format(volume=formatNumber(volume), name=name, ctrl=CTRL))
+    lengths = map(formatNumber, (axes.long_mm, axes.short_mm) if axes else ())
+    size = ", {} \N{MULTIPLICATION SIGN} {} mm".format(*lengths) if axes else ""
+    return str(text.format(volume=formatNumber(volume), axes=size, name=name, ctrl=CTRL))
 
 
 def _idle(session: Session, canStart: bool) -> str:
@@ -68,25 +74,32 @@ def _working(session: Session) -> str:
     if not session.parts:
         return str(_("Segmenting. Cancel stops it."))
     if session.request.previousId:
-        return str(_("Repairing {name}: {volume} cm³. Enter replaces it, Esc leaves it as it was."))
+        return str(
+            _("Repairing {name}: {volume} cm³{axes}. Enter replaces it, Esc leaves it as it was.")
+        )
     if session.marks and session.tool is Tool.SLICE:
         return str(
-            _("Preview: {volume} cm³. Draw any slice that is off. Enter keeps it, Esc drops it.")
+            _(
+                "Preview: {volume} cm³{axes}. Draw any slice that is off. Enter keeps it, "
+                "Esc drops it."
+            )
         )
     if session.marks and session.tool is not Tool.CLICK:
         return str(
             _(
-                "Preview: {volume} cm³. Draw to add, with {ctrl} to remove. Enter keeps it, "
+                "Preview: {volume} cm³{axes}. Draw to add, with {ctrl} to remove. Enter keeps it, "
                 "Esc drops it."
             )
         )
     if session.marks:
         return str(
             _(
-                "Preview: {volume} cm³. Click to add, {ctrl}+click to remove. Enter keeps it, "
-                "Esc drops it."
+                "Preview: {volume} cm³{axes}. Click to add, {ctrl}+click to remove. "
+                "Enter keeps it, Esc drops it."
             )
         )
     if SIZE in session.request.parameters:
-        return str(_("Preview: {volume} cm³. Adjust it with Size or strokes, then press Apply."))
-    return str(_("Preview: {volume} cm³. Adjust it with strokes, then press Apply."))
+        return str(
+            _("Preview: {volume} cm³{axes}. Adjust it with Size or strokes, then press Apply.")
+        )
+    return str(_("Preview: {volume} cm³{axes}. Adjust it with strokes, then press Apply."))

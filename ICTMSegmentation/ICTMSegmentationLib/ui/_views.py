@@ -6,7 +6,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import slicer
+
+from .._scan import browserOf
+from .._source import isPet
+from .._voxels import Map, arrayFromMatrix
 
 
 def compositeNodes() -> list[Any]:
@@ -22,19 +27,34 @@ def isShown(volume: Any) -> bool:
     return volume is not None and any(volume in _layers(view) for view in compositeNodes())
 
 
-def volumeUnderPointer(view: Any, chosen: Any) -> Any:
-    """Return the scan that a view's composite node shows. Of a blend, that is the `chosen` one."""
+def volumeUnderPointer(view: Any, chosen: Any, wantsPet: bool) -> Any:
+    """Return the scan that a view's composite node shows.
+
+    Of a blend, that is the `chosen` one, or with `wantsPet` the only one that is a PET.
+    """
     background, foreground = _layers(view)
     if foreground is None or view.GetForegroundOpacity() < 0.01:
         return background or chosen
-    display = foreground.GetDisplayNode()
-    hasGaps = isinstance(display, slicer.vtkMRMLScalarVolumeDisplayNode) and (
-        display.GetApplyThreshold()
-    )
-    covers = view.GetForegroundOpacity() > 0.99 and view.GetCompositing() == view.Alpha
-    if foreground is chosen or (covers and not hasGaps):
-        return foreground
-    return background or foreground
+    if wantsPet and _isPetFusion(view):
+        return foreground if isPet(foreground) else background
+    return foreground if foreground is chosen or _covers(view) else background or foreground
+
+
+def scansSeenIn(view: Any) -> list[Any]:
+    """List the scans that show in a view. PET and CT count as one, however they are blended."""
+    background, foreground = layers = _layers(view)
+    if foreground is not None and not _isPetFusion(view):
+        isFaded = view.GetForegroundOpacity() < 0.01
+        layers = [background] if isFaded else [foreground] if _covers(view) else layers
+    return [layer for layer in layers if layer is not None]
+
+
+def goToFrame(volume: Any, indexValue: str | None) -> None:
+    browser = indexValue and browserOf(volume)
+    if browser:
+        number = browser.GetMasterSequenceNode().GetItemNumberFromIndexValue(indexValue)
+        if number >= 0:
+            browser.SetSelectedItemNumber(number)
 
 
 def reveal(volume: Any) -> None:
@@ -58,9 +78,28 @@ def keepingLayers() -> Iterator[None]:
 
 
 def jumpTo(point: Iterable[float], centred: bool = True) -> None:
-    """Move every slice through a world point."""
+    """Move every slice through a world point. A view that would not show it is always centred."""
+    place = np.array([*point], float)
     for node in slicer.util.getNodesByClass("vtkMRMLSliceNode"):
-        (node.JumpSliceByCentering if centred else node.JumpSliceByOffsetting)(*map(float, point))
+        pixel = Map(np.linalg.pinv(arrayFromMatrix(node.GetXYToRAS())))(place[None])[0, :2]
+        stays = not centred and ((pixel >= 0) & (pixel < node.GetDimensions()[:2])).all()
+        (node.JumpSliceByOffsetting if stays else node.JumpSliceByCentering)(*place.tolist())
+
+
+def _isPetFusion(view: Any) -> bool:
+    background, foreground = _layers(view)
+    return bool(background and foreground and isPet(background) != isPet(foreground))
+
+
+def _covers(view: Any) -> bool:
+    """Tell whether a view's foreground hides its background."""
+    display = _layers(view)[1].GetDisplayNode()
+    hasGaps = isinstance(display, slicer.vtkMRMLScalarVolumeDisplayNode) and (
+        display.GetApplyThreshold()
+    )
+    return (
+        view.GetForegroundOpacity() > 0.99 and view.GetCompositing() == view.Alpha and not hasGaps
+    )
 
 
 def _layers(view: Any) -> list[Any]:

@@ -28,12 +28,14 @@ class Lesion(NamedTuple):
 GONE: Statistics = {"Long axis mm": 0.0, "Short axis mm": 0.0, "Volume cm3": 0.0}
 
 
-def lesion_change(baseline: Statistics, follow_up: Statistics) -> dict[str, float]:
-    """Return the columns for the change in long axis and in volume."""
-    return {
-        **_change("Long axis", "mm", baseline["Long axis mm"], follow_up["Long axis mm"]),
-        **_change("Volume", "cm3", baseline["Volume cm3"], follow_up["Volume cm3"]),
-    }
+def lesion_change(
+    baseline: Statistics, follow_up: Statistics, node: bool = False
+) -> dict[str, float]:
+    """Return the columns for the change in long axis and volume, and for a node in short axis."""
+    columns: dict[str, float] = {}
+    for name, unit in (("Long axis", "mm"), ("Volume", "cm3"), ("Short axis", "mm"))[: 2 + node]:
+        columns |= _change(name, unit, baseline[f"{name} {unit}"], follow_up[f"{name} {unit}"])
+    return columns
 
 
 def sum_of_diameters(rows: Iterable[tuple[Statistics, bool]]) -> float:

@@ -15,6 +15,7 @@ from .pet import Suv, with_pet_columns
 from .shape import Steps, count_and_centroid, largest_diameter, slabs, surface_area
 
 _INTENSITY_COLUMNS = ("Minimum", "Maximum", "Mean", "Standard deviation", "Median")
+_LUMINANCE = np.array([0.299, 0.587, 0.114], np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,11 +84,19 @@ def measure_steps(
     return Measurement(statistics, axes)
 
 
+def brightness(image: np.ndarray) -> np.ndarray:
+    """Return a 3D image as it is, the luminance of colours, or the first of other components."""
+    if image.ndim == 3:
+        return image
+    if image.shape[3] not in (3, 4) or image.dtype.kind != "u":
+        return image[..., 0]
+    return np.rint(image[..., :3] @ _LUMINANCE).astype(image.dtype)
+
+
 def _intensities(image: np.ndarray, patch: Patch) -> Steps[tuple[float, ...]]:
-    grey = image[patch.box] if image.ndim == 3 else image[patch.box][..., 0]
     parts, moments = [], []
     for slab in slabs(patch.voxels):
-        values = grey[slab][patch.voxels[slab]]
+        values = brightness(image[patch.box][slab])[patch.voxels[slab]]
         if values.dtype.kind == "f":
             values = values[np.isfinite(values)]
         if values.size:

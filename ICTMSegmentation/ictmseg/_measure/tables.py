@@ -50,21 +50,26 @@ def encode_statistics(statistics: Statistics | Sequence[Statistics], path: Path)
     """One row or several, in the format that the extension of `path` names."""
     single = isinstance(statistics, Mapping)
     given = [statistics] if isinstance(statistics, Mapping) else statistics
-    rows = [{name: _none_if_nan(value) for name, value in row.items()} for row in given]
     if path.suffix.lower() == ".json":
+        rows = [{name: _none_if_nan(value) for name, value in row.items()} for row in given]
         return (json.dumps(rows[0] if single else rows, indent=2) + "\n").encode()
     if path.suffix.lower() != ".csv":
         raise InputError(
             _("Cannot tell the format of {name}. End it in .csv or .json.").format(name=path.name)
         )
-    names = list(dict.fromkeys(name for row in rows for name in row))
-    buffer = io.StringIO()
-    writer = csv.writer(buffer)
-    writer.writerow(map(_kept_as_text, names))
-    writer.writerows([_kept_as_text(row.get(name)) for name in names] for row in rows)
-    text = buffer.getvalue()
+    text = delimited(given)
     # Excel reads UTF-8 only after a byte-order mark, which scripts are spared where possible.
     return text.encode("ascii" if text.isascii() else "utf-8-sig", "replace")
+
+
+def delimited(rows: Sequence[Statistics], delimiter: str = ",") -> str:
+    """Return the rows under their column names, as text that a spreadsheet takes."""
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, delimiter=delimiter)
+    writer.writerow(map(_kept_as_text, names))
+    writer.writerows([_kept_as_text(_none_if_nan(row.get(name))) for name in names] for row in rows)
+    return buffer.getvalue()
 
 
 def _none_if_nan(value: Any) -> Any:

@@ -88,7 +88,8 @@ class Application(logging.Handler):
 
         self.source = loadSource(NAME, MODULE_FOLDER / f"{NAME}.py")
         self.module = ModuleObject()
-        self.source.ICTMSegmentation(wrap(self.module)).setup()
+        self._script = self.source.ICTMSegmentation(wrap(self.module))
+        self._script.setup()
 
     def emit(self, record):
         self.errors.append(record.exc_info[1] if record.exc_info else record.getMessage())
@@ -154,6 +155,7 @@ class Application(logging.Handler):
         self._plots.SetMRMLScene(None)
         scene = slicer.mrmlScene
         scene.RemoveObserver(self._hierarchy)
+        scene.RemoveObserver(self._script.sceneObserver)
         for node in slicer.util.getNodesByClass("vtkMRMLScriptedModuleNode"):
             scene.RemoveNode(node)
         for view in self.window.views.values():

@@ -21,6 +21,7 @@ QT_METHODS = {
     *("setHorizontalHeaderLabels", "setItem", "setParent", "setProperty", "setSingleShot"),
     *("setFixedWidth", "setMinimumWidth", "setSizePolicy", "start", "stop"),
     *("count", "itemAt", "setDirection", "setIcon", "setStyleSheet", "widget"),
+    *("clear", "installEventFilter", "selectedItems", "setColumnStretch", "setTextFormat"),
 }
 QT_SIGNALS = {
     *("activated()", "activated(int)", "cellClicked(int,int)", "clicked()", "clicked(bool)"),
@@ -150,8 +151,10 @@ def qtModule(getSaveFileName):
     module.QFileDialog = types.SimpleNamespace(getSaveFileName=_strict(getSaveFileName))
     module.QShortcut, module.QKeySequence = _strict(QtGui.QShortcut), QtGui.QKeySequence
     module.QApplication = types.SimpleNamespace(
-        focusWidget=_strict(QtWidgets.QApplication.focusWidget)
+        focusWidget=_strict(QtWidgets.QApplication.focusWidget),
+        clipboard=QtWidgets.QApplication.clipboard,
     )
+    module.QObject, module.QEvent = QtCore.QObject, QtCore.QEvent
     module.Qt, module.QSizePolicy = QtCore.Qt, QtWidgets.QSizePolicy.Policy
     module.QBoxLayout = QtWidgets.QBoxLayout.Direction
     return module
