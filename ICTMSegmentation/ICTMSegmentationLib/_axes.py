@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from ictmseg._measure.axes import Axes
 
 BY_HAND = "Set by hand"
-COLOURS = {"long": (1.0, 0.9, 0.2), "short": (0.3, 0.9, 1.0)}
+_COLOURS = {"long": (1.0, 0.9, 0.2), "short": (0.3, 0.9, 1.0)}
 
 _AXIS, _FRAME, _MEASURED = "ICTM.axis", "ICTM.frame", "ICTM.measuredEnds"
 _SEGMENTATION_ROLE = "ICTM.segmentation"
@@ -42,7 +43,7 @@ def withHandAxes(
     row: dict[str, Any], lines: Lines, segmentId: str, frame: str | None
 ) -> dict[str, Any]:
     """Return a row with the lengths of its dragged lines, and a column that names those."""
-    own = {kind: lines.get((kind, segmentId, frame)) for kind in COLOURS}
+    own = {kind: lines.get((kind, segmentId, frame)) for kind in _COLOURS}
     dragged = {f"{kind} axis": line for kind, line in own.items() if line and _wasDragged(line)}
     lengths = {f"{axis.capitalize()} mm": it.GetLineLengthWorld() for axis, it in dragged.items()}
     return {**row, **lengths, BY_HAND: ", ".join(dragged)} if dragged else row
@@ -51,12 +52,12 @@ def withHandAxes(
 def drawAxes(axes: Axes, node: Any, segmentId: str, frame: str | None) -> None:
     """Draw a segment's axes as measured, in the lines that it has or in new ones."""
     lines = linesOf(node)
-    for kind in COLOURS:
+    for kind in _COLOURS:
         line = lines.get((kind, segmentId, frame)) or _addLine(node, kind, segmentId, frame)
         _name(line, kind, nameOf(node, segmentId))
         _place(line, getattr(axes, kind))
         display = line.GetDisplayNode()
-        display.SetSelectedColor(COLOURS[kind])
+        display.SetSelectedColor(_COLOURS[kind])
         display.SetVisibility(True)
         display.SetPropertiesLabelVisibility(True)
         _setLabelsApart(display, kind)
@@ -64,12 +65,18 @@ def drawAxes(axes: Axes, node: Any, segmentId: str, frame: str | None) -> None:
 
 def followAxes(axes: Axes, lines: Lines, segmentId: str, frame: str | None) -> None:
     """Move a segment's lines to where its axes lie now, unless the user has dragged them."""
-    for kind in COLOURS:
+    for kind in _COLOURS:
         line, ends = lines.get((kind, segmentId, frame)), getattr(axes, kind)
         if line is not None and _isAt(line, _measuredEnds(line)):
             if not _isAt(line, ends):
                 _place(line, ends)
             _setLabelsApart(line.GetDisplayNode(), kind)
+
+
+def assignFrames(node: Any, frameOf: Callable[[str], str | None]) -> None:
+    """Give each line the frame of its segment, when a sequence is made or undone."""
+    for (_kind, segmentId, _frame), line in linesOf(node).items():
+        line.SetAttribute(_FRAME, frameOf(segmentId))
 
 
 def _addLine(node: Any, kind: str, segmentId: str, frame: str | None) -> Any:

@@ -110,15 +110,13 @@ def place(
     On the scan's grid, `seed` holds what the user has marked as part of the object, and `target`
     what the segment that is to be replaced has now.
     """
-    node, toFrame = request.segmentation, scan.toFrameOf(request.segmentation)
+    node = request.segmentation
     if targetId is not None and not storesLabelmaps(node):  # Writing refuses that.
         targetId = None
     grid = referenceGrid(node) if request.editor else None
     if targetId and request.correctsInPlace and sharingLayer(node, targetId):
         grid = gridOf(sourceData(node, targetId))  # A segment leaves its layer on any other.
-    if grid is None:
-        grid = scan.matrix if toFrame.matrix is None else toFrame.matrix
-    toGrid = toFrame.then(Map(grid).inverse())
+    grid, toGrid = scan.gridIn(node, grid)
     targetIds = [targetId] if targetId else []
 
     if request.editor and limits.editable:  # The editor removes nothing beyond that area.

@@ -72,6 +72,13 @@ class Scan:
                 raise InputError(message.format(name=repr(node.GetName())))
         return Map(self.matrix).then(Map.between(self.node, target))
 
+    def gridIn(self, target: Any, grid: np.ndarray | None = None) -> tuple[np.ndarray, Map]:
+        """Return a grid in a node's frame, by default this scan's own, and the map onto it."""
+        toFrame = self.toFrameOf(target)
+        if grid is None:
+            grid = self.matrix if toFrame.matrix is None else toFrame.matrix
+        return grid, toFrame.then(Map(grid).inverse())
+
     def indices(self, points: np.ndarray) -> np.ndarray:
         """Return the fractional (k, j, i) indices of (n, 3) world points."""
         # The nudge keeps a slice that lies between two layers of voxels on one of them.

@@ -29,7 +29,7 @@ from ._voxels import (
     selectLabels,
 )
 
-LABELMAP = "Binary labelmap"
+LABELMAP, SURFACE = "Binary labelmap", "Closed surface"
 
 
 def storesLabelmaps(node: Any) -> bool:

@@ -24,7 +24,7 @@ _TEXTS = (
 
 
 def findTable(scene: Any, segmentationNode: Any) -> Any:
-    for index in range(scene.GetNumberOfNodesByClass("vtkMRMLTableNode")):
+    for index in range(scene.GetNumberOfNodesByClass("vtkMRMLTableNode") if scene else 0):
         tableNode = scene.GetNthNodeByClass(index, "vtkMRMLTableNode")
         if tableNode.GetNodeReference(_SEGMENTATION_ROLE) is segmentationNode:
             return tableNode

@@ -16,10 +16,11 @@ from ictmseg._translation import _
 from ._baseline import isMeasured
 from ._contrast import channelsOf, mixed, weightsFor
 from ._finished import FINISHED_TAG
-from ._frames import FRAME_TAG, TRACKED_TAG, Frame, frameOf, framesOf, indexValues
+from ._frames import FRAME_TAG, TRACKED_TAG, frameOf, framesOf, indexValues
 from ._scan import Scan, browserOf, shownFrame, transformStamp
 from ._segments import (
     LABELMAP,
+    SURFACE,
     allSegments,
     nameOf,
     readSegments,
@@ -31,7 +32,7 @@ from ._segments import (
     tagOf,
 )
 from ._table import findTable, measuredOn
-from ._voxels import Map, centreOf, imageFromPatch, patchFromImage, regridStrokes
+from ._voxels import centreOf, imageFromPatch, patchFromImage, regridStrokes
 
 # The share of the progress bar that tracking takes. Building the frames takes the rest.
 _TRACKING = 0.9
@@ -53,7 +54,7 @@ class TrackJob:
         self.tracked: list[str] = []
         self._values = indexValues(browserOf(volume).GetSequenceNode(volume))
         self._stored, self._shown = framesOf(node), str(shownFrame(volume))
-        self.given = given or self._homeOf(segmentId)
+        self.given = given or self.homeOf(segmentId)
         self._source = self._stored.get(None) or self._stored.get(self.given)
         self._scan, self._stamp = Scan(volume, self.given), self._currentStamp()
         present = segmentOf(self._source, segmentId) is not None
@@ -89,7 +90,8 @@ class TrackJob:
         yield from self._build(results)
         self.tracked, self.warnings = list(results), self._warningsAbout(results)
 
-    def _homeOf(self, segmentId: str) -> str:
+    def homeOf(self, segmentId: str) -> str:
+        """Return the index value of the frame that a segment lay on when the job began."""
         made = frameOf(self.segmentation, segmentId) if None in self._stored else None
         return made if made in self._values else self._shown
 
@@ -125,7 +127,7 @@ class TrackJob:
             segments.DeepCopy(stored.GetSegmentation())
             return segments
         ids = allSegments(self._source)
-        kept = [key for key in ids if None in self._stored and self._homeOf(key) == value]
+        kept = [key for key in ids if None in self._stored and self.homeOf(key) == value]
         if kept:
             segments.DeepCopy(self.segmentation.GetSegmentation())
             for key in set(ids) - set(kept):
@@ -136,10 +138,8 @@ class TrackJob:
 
     def _put(self, segments: Any, value: str, outline: Patch) -> None:
         """Give a frame the segment with this outline, in a layer of its own."""
-        toFrame, grid = self._scan.toFrameOf(self.segmentation), referenceGrid(self.segmentation)
-        if grid is None:
-            grid = self._scan.matrix if toFrame.matrix is None else toFrame.matrix
-        voxels = regridStrokes(outline, toFrame.then(Map(grid).inverse()))
+        grid, toGrid = self._scan.gridIn(self.segmentation, referenceGrid(self.segmentation))
+        voxels = regridStrokes(outline, toGrid)
         segment, key = slicer.vtkSegment(), self.segmentId
         segment.DeepCopyMetadata(segmentOf(self._source, key))
         image, label = imageFromPatch(voxels, grid), segment.GetLabelValue()
@@ -150,13 +150,13 @@ class TrackJob:
         segment.RemoveTag(FINISHED_TAG)
         segment.SetTag(FRAME_TAG, value)
         segment.SetTag(TRACKED_TAG, str(np.count_nonzero(voxels.voxels)))
-        ids = allSegments(Frame(self.segmentation, segments))
+        ids = list(segments.GetSegmentIDs())
         following = ids[ids.index(key) + 1 :] if key in ids else []
         if key in ids:
             segments.RemoveSegment(key)
         segments.AddSegment(segment, key, next(iter(following), ""))
-        for name in _representations(self._source.GetSegmentation() if self._source else segments):
-            segments.CreateRepresentation(name)
+        if self.segmentation.GetSegmentation().ContainsRepresentation(SURFACE):
+            segments.CreateRepresentation(SURFACE)
 
     def _warningsAbout(self, results: dict[str, Result]) -> tuple[str, ...]:
         doubts: dict[str, list[str]] = {}
@@ -208,13 +208,11 @@ def framesStamp(node: Any) -> object:
     }
 
 
-def _representations(segments: Any) -> list[str]:
-    return [name for name in ("Closed surface",) if segments.ContainsRepresentation(name)]
-
-
 def _checkNodes(volume: Any, node: Any) -> None:
     browser, own, table = browserOf(volume), browserOf(node), findTable(node.GetScene(), node)
-    if shownFrame(volume) is None or browser.GetSequenceNode(volume).GetNumberOfDataNodes() < 2:
+    if node.GetScene() is None or volume.GetScene() is None:
+        message = _("{name} or {volume} has been removed from the scene. Choose others.")
+    elif shownFrame(volume) is None or browser.GetSequenceNode(volume).GetNumberOfDataNodes() < 2:
         message = _("{volume} is not a sequence of frames. Load it as a volume sequence.")
     elif not storesLabelmaps(node):
         message = _("{name} stores surfaces. Make binary labelmap its source representation.")

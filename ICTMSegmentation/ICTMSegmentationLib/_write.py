@@ -107,12 +107,9 @@ def writeFollowUps(
     """
     if not found:
         return []
-    toFrame = scan.toFrameOf(node)
-    grid = scan.matrix if toFrame.matrix is None else toFrame.matrix
+    grid, toGrid = scan.gridIn(node)
     results = [result or cancelled(scan.shape) for _model, result in found]
-    placed = [
-        regridStrokes(it.patch.trimmed(), toFrame.then(Map(grid).inverse())) for it in results
-    ]
+    placed = [regridStrokes(it.patch.trimmed(), toGrid) for it in results]
     notes = [_gridNotes(scan, node, it.patch) if it.patch.voxels.size else () for it in results]
     with ExitStack() as undo:
         node = _prepare(scene, scan.node, node, beforeWrite, undo)
@@ -194,7 +191,7 @@ def _storageNotes(job: Job, part: Part) -> tuple[str, ...]:
 
 def _gridNotes(scan: Scan, node: Any, patch: Patch) -> tuple[str, ...]:
     grid = referenceGrid(node)
-    if grid is not None and not isLossless(patch, scan.toFrameOf(node).then(Map(grid).inverse())):
+    if grid is not None and not isLossless(patch, scan.gridIn(node, grid)[1]):
         note = _(
             "The segmentation has another voxel grid than the volume, so the result is "
             "resampled, at the latest when you edit or save it. To prevent that, use a new "

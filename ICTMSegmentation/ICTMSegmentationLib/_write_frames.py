@@ -9,8 +9,10 @@ import slicer
 from ictmseg import InputError
 from ictmseg._translation import _
 
+from ._axes import assignFrames
 from ._frames import shownValue
 from ._scan import browserOf
+from ._segments import segmentOf
 from ._table import addTable, findTable, recordVolume
 from ._tracking import TrackJob, framesStamp
 
@@ -34,6 +36,7 @@ class WrittenFrames:
             self.sequence = self._browser.GetSequenceNode(node)
             self._old = self._exchange(job.frames)
         else:
+            assignFrames(node, lambda key: job.homeOf(key) if segmentOf(node, key) else None)
             self._addSequence(job.frames)
         recordVolume(findTable(scene, node) or addTable(scene, node), job.segmentId, job.volume)
         self._stamp = framesStamp(node)
@@ -56,6 +59,7 @@ class WrittenFrames:
         for node in filter(None, (self.sequence.GetStorageNode(), self.sequence)):
             self._scene.RemoveNode(node)
         self.segmentation.SetAndObserveSegmentation(self._original)
+        assignFrames(self.segmentation, lambda _key: None)
 
     def _addSequence(self, frames: dict[str, Any]) -> None:
         node, browser, master = (

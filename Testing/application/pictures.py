@@ -83,6 +83,8 @@ def draw():
     slicer.app.layoutManager().setLayout(slicer.vtkMRMLLayoutNode.SlicerLayoutSideBySideView)
     user = ModuleUser(loadPhantom())
     user.volume.SetName("Baseline")
+    pause(0.5)
+    slicer.util.resetSliceViews()
     user.key("d")
     for name, ends in (
         ("Lesion", [(97, 28, 0), (59, 28, 0)]),
@@ -112,6 +114,7 @@ def draw():
     user.click(LESION)
     user.key("Return")
     user.press(user.ui.trackButton)
+    slicer.util.resetSliceViews()
     for view in ("Green", "Yellow"):
         user.onScreen(LESION, view)
     bringIntoSight(user.ui.curveLabel)

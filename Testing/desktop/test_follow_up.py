@@ -42,6 +42,7 @@ def test_one_action_finds_and_pairs_the_lesions_and_the_sum_waits_for_all(user, 
     assert "Found 1 of 2" in user.status and "'Structure 2'" in user["warningLabel"].text()
     assert user.shownIn("baselineBox") == "Scan, 2024-01-31"
     row = user.rows()[-1]
+    assert user.shownIn("repairBox") == row["Segment"]
     assert list(row)[1:3] == ["Long axis", "Long axis change"] and row["Baseline"] == "Structure 1"
     assert float(row["Long axis change"].split()[0]) == pytest.approx(-4, abs=1)
     assert user["sumLabel"].text().endswith("Not measured here yet: Structure 2.")
@@ -53,6 +54,8 @@ def test_one_action_finds_and_pairs_the_lesions_and_the_sum_waits_for_all(user, 
     reload(tmp_path)
     user = type(user)(user.application, slicer.util.getNode("Later"))
     assert (user.rows(), user["sumLabel"].text()) == (rows, text)
+    user["resultsTable"].cellClicked.emit(len(rows) - 1, 0)
+    assert measure(user, view="Green")["Baseline"] == "-" and rows[-1] in user.rows()
 
 
 def test_a_search_is_one_undo_step_and_a_click_can_be_paired_instead(user):
@@ -74,6 +77,10 @@ def test_outlines_show_only_on_their_own_scan_while_the_panel_is_open(user, tmp_
     measure(user, view="Green")
     old, everything = ["Structure 1", "Structure 2"], ["New", "Structure 1", "Structure 2"]
     assert (seenIn(user, "Red"), seenIn(user, "Green")) == (old, ["New"])
+    user.click("pickButton")
+    user.point(IN_LEFT)
+    assert user.shownIn("repairBox") == "Structure 1"
+    user.click("newButton")
     user.click("ownScanBox")
     assert seenIn(user, "Red") == everything
     user.click("ownScanBox")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import slicer
 
-from Testing.desktop.user import IN_LEFT, IN_RIGHT, RIGHT, measure, shown
+from Testing.desktop.user import IN_LEFT, IN_RIGHT, RIGHT, ModuleUser, eraseTheTop, measure, shown
 from Testing.overlap import dice
 from Testing.scenes import addSequence, ball, picture, reload, showFrame, snapshot
 
@@ -43,8 +43,12 @@ def plotted():
 
 
 def test_tracking_gives_a_plot_and_a_row_for_each_frame_also_after_saving(user, browser, tmp_path):
+    user.click("axesButton")
+    slicer.util.getNode("Structure 1 long axis").SetNthControlPointPosition(0, 0, 0, 15)
     user.click("trackButton")
+    assert user.rows()[0]["Long axis"].endswith("(by hand)")
     found = outlines(user, browser)
+    assert user.rows()[0]["Long axis"].endswith(" mm")
     cm3 = [it.sum() / 1000 for it in found]
     assert min(map(dice, found, BEATS)) > 0.9 and user.rows()[0]["Frame"] == "2"
     title, volumes, extremes = plotted()
@@ -86,3 +90,18 @@ def test_tracking_shows_progress_and_esc_changes_nothing(user, singleSteps):
     assert user.busy and "Tracking" in user.status and user["cancelButton"].isEnabled()
     user.key("Esc")
     assert snapshot() == before and "Cancelled" in user.status and not user.busy
+
+
+@pytest.mark.parametrize("User", [ModuleUser])
+def test_an_edit_during_tracking_is_not_lost(user, browser, singleSteps):
+    def trackAndMeanwhile(change):
+        user.click("trackButton", wait=False)
+        for _turn in range(10):
+            user.application.qt.processEvents()
+        change()
+        user.wait()
+
+    trackAndMeanwhile(lambda: eraseTheTop(user))
+    assert outlines(user, browser)[2].sum() < 0.7 * BEATS[2].sum()
+    trackAndMeanwhile(user.segmentation.GetSegmentation().RemoveAllSegments)
+    assert "empty on this frame" in user.status

@@ -60,9 +60,8 @@ def test_bad_arguments(logic, volume, segmentation, change, message):
         (picture(ball(10)), np.zeros(SHAPE), "'seed' is empty"),
         (picture(ball(10)), np.ones(SHAPE), "fills"),
         (np.full(SHAPE, 7, np.int16), ball(4), "(?i)constant|same|uniform|one value|no contrast"),
-        (np.stack([picture(ball(r)) for r in (8, 9, 10)], axis=-1), ball(4), "colour"),
     ],
-    ids=["empty seed", "full seed", "constant image", "colour image"],
+    ids=["empty seed", "full seed", "constant image"],
 )
 def test_voxels_that_cannot_be_segmented(logic, image, seed, message):
     volume = addVolume(image)

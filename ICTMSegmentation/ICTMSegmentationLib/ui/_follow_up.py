@@ -152,6 +152,7 @@ class FollowUpControls:
         job.warnings += tuple(dict.fromkeys(text for it in outcomes for text in it.warnings))
         if not outcomes:
             return str(_("None of the baseline's lesions was found on this scan."))
+        self._host.select(outcomes[0].segmentId)
         self._host.afterWrite(outcomes[0].segmentId)
         text = _("Found {count} of {wanted} lesions. Check each: click its row.")
         return str(text.format(count=len(outcomes), wanted=len(job.wanted)))

@@ -10,11 +10,12 @@ from slicer.i18n import tr as _
 
 from ictmseg import InputError
 
+from .._baseline import PAIR_TAG
 from .._job import FIRST_OUTLINE_ONLY
 from .._logic import ICTMSegmentationLogic
 from .._marks import Mark
 from .._request import Request
-from .._segments import freeName, isPainted, nameOf, segmentOf, segmentStamp, visibleSeeds
+from .._segments import freeName, isPainted, nameOf, segmentOf, segmentStamp, tagOf, visibleSeeds
 from ._settings import (
     ALL_SEGMENTS,
     FINISHED_SLICES,
@@ -123,7 +124,8 @@ class Host:
         if clicked and repairId:
             previousId, targetIds, unused = repairId, selected, set(FIRST_OUTLINE_ONLY)
         elif clicked:  # A click fills an empty segment, and is no rough one to refine.
-            targetIds, unused = () if painted else selected, set(FIRST_OUTLINE_ONLY) - {SIZE}
+            isTaken = painted or tagOf(node, self.selectedId, PAIR_TAG)  # Empty means gone there.
+            targetIds, unused = () if isTaken else selected, set(FIRST_OUTLINE_ONLY) - {SIZE}
         else:
             seedIds = painted
             if several:

@@ -86,7 +86,7 @@ class Mouse:
             if not (session.host.takesClicks and _isForUs(widget, interactor)):
                 return False
             if session.picking:
-                session.pick(_point(widget, interactor))
+                session.pick(_point(widget, interactor), self._begin(widget, interactor).volume)
             else:
                 session.drag = self._begin(widget, interactor)
         elif event == _DOUBLE and session.marks and session.marks[-1] is self._last:

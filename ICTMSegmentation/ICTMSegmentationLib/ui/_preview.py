@@ -21,10 +21,8 @@ from .._job import Job
 from .._marks import Mark, Tool
 from .._prompts import Prompts
 from .._scan import Scan
-from .._segments import LABELMAP, segmentOf
+from .._segments import LABELMAP, SURFACE, segmentOf
 from .._voxels import NOTHING, imageFromPatch
-
-_SURFACE = "Closed surface"
 
 # Slicer gives new segments greens, yellows, browns and blues, and none of them magenta.
 _OUTLINE_COLOUR = (1.0, 0.25, 0.9)
@@ -72,7 +70,7 @@ class _Preview:
     def showSurface(self, wanted: bool) -> bool:
         """Add or remove the surface that 3D views draw. Returns whether there was work to do."""
         node = self._nodes[0] if self._nodes else None
-        if node is None or wanted == node.GetSegmentation().ContainsRepresentation(_SURFACE):
+        if node is None or wanted == node.GetSegmentation().ContainsRepresentation(SURFACE):
             return False
         self.draw(self._shapes, node, wanted)
         return True
@@ -90,7 +88,7 @@ class _Preview:
         return (
             [colour for _image, colour in shapes] == [colour for _image, colour in self._shapes]
             and node.GetTransformNodeID() == transformId
-            and not node.GetSegmentation().ContainsRepresentation(_SURFACE)
+            and not node.GetSegmentation().ContainsRepresentation(SURFACE)
         )
 
     def _changeVoxels(self, shapes: Shapes) -> None:
@@ -122,7 +120,7 @@ class _Preview:
         display.SetOpacity2DFill(self._fill)
         display.SetSliceIntersectionThickness(2)
         display.SetPreferredDisplayRepresentationName2D(LABELMAP)
-        display.SetPreferredDisplayRepresentationName3D(_SURFACE)
+        display.SetPreferredDisplayRepresentationName3D(SURFACE)
         return display
 
 
@@ -193,7 +191,7 @@ def _shapesOf(marks: tuple[Mark, ...], scan: Scan) -> Shapes:
 
 def addSurface(segmentation: Any) -> None:
     """Give a vtkSegmentation surfaces if it has none. Surface nets are the fastest method."""
-    if not segmentation.ContainsRepresentation(_SURFACE):
+    if not segmentation.ContainsRepresentation(SURFACE):
         for name in ("Conversion method", "SurfaceNets smoothing"):
             segmentation.SetConversionParameter(name, "1")
-        segmentation.CreateRepresentation(_SURFACE)
+        segmentation.CreateRepresentation(SURFACE)

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import slicer
 
-from .._axes import COLOURS
 from .._job import Job, Part
 from ._session import Mode, Session
 
@@ -58,10 +57,10 @@ class PreviewAxes:
 
     def _find(self, job: Job, part: Part) -> Iterator[None]:
         self.axes = yield from job.scan.axes(part.result.patch)
-        for kind, colour in COLOURS.items():
+        for kind in ("long", "short"):
             line, display = slicer.vtkMRMLMarkupsLineNode(), slicer.vtkMRMLMarkupsDisplayNode()
             line.SetLocked(True)  # Or it would take the clicks that correct the outline.
-            display.SetSelectedColor(colour)
+            display.SetSelectedColor(1, 1, 1)  # Yellow is the circle of Reach.
             display.SetGlyphScale(1.0)
             display.SetPropertiesLabelVisibility(False)
             display.SetPointLabelsVisibility(False)

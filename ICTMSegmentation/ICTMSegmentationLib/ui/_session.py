@@ -195,9 +195,12 @@ class Session:
             self.host.select(segmentId)
         self.repairId, self.picking = segmentId, False
 
-    def pick(self, point: np.ndarray) -> None:
+    def pick(self, point: np.ndarray, volume: Any) -> None:
         """Repair the segment at a world point. Picking again goes on to one that lies under it."""
         ids = [k for k in segmentsAt(self.host.segmentation, point) if k != self.host.outsideId]
+        ids = [
+            key for key in ids if self._logic.measurements.volumeOf(key) in (None, volume)
+        ] or ids
         if ids:
             self.repair(ids[ids.index(self.repairId) - 1] if self.repairId in ids else ids[-1])
             self.notes = Notes()

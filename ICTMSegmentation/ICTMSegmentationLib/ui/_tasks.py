@@ -61,6 +61,7 @@ class Tasks:
     def advance(self) -> None:
         """Work for one short turn. A job whose input has changed meanwhile starts again."""
         task, deadline = self._waiting[0], time.monotonic() + _session.TURN_SECONDS
+        isWriting = False
         try:
             if self._steps is None:
                 self._job = task.begin()
@@ -68,10 +69,12 @@ class Tasks:
             for _step in self._steps:
                 if time.monotonic() >= deadline:
                     return
-            if not self._job.isStale:
-                self.tell(task.write(self._job), self._job.warnings)
-                del self._waiting[0]
+            job, isWriting = self._job, not self._job.isStale
+            outcome = (task.write(job), job.warnings) if isWriting else None
         except Exception as error:
-            self.tell(describeError(error))
-            del self._waiting[0]
+            isRetried = self._job is not None and self._job.isStale and not isWriting
+            outcome = None if isRetried else (describeError(error), ())
         self._job = self._steps = None
+        if outcome is not None:
+            self._waiting = self._waiting[1:]
+            self.tell(*outcome)
