@@ -107,7 +107,6 @@ def draw():
     bringIntoSight(user.ui.ownScanBox)
     save("follow-up.png")
     right.mrmlSliceNode().SetOrientationToSagittal()
-    slicer.mrmlScene.RemoveNode(user.segmentation)  # Slicer logs errors on closing two of them.
 
     slicer.mrmlScene.Clear(0)
     slicer.app.layoutManager().setLayout(slicer.vtkMRMLLayoutNode.SlicerLayoutFourUpView)
