@@ -5,6 +5,7 @@ set(MODULE_PYTHON_SCRIPTS
   ICTMSegmentationLib/__init__.py
   ICTMSegmentationLib/_axes.py
   ICTMSegmentationLib/_baseline.py
+  ICTMSegmentationLib/_compare.py
   ICTMSegmentationLib/_contrast.py
   ICTMSegmentationLib/_finished.py
   ICTMSegmentationLib/_frames.py
@@ -15,6 +16,7 @@ set(MODULE_PYTHON_SCRIPTS
   ICTMSegmentationLib/_markups.py
   ICTMSegmentationLib/_measurements.py
   ICTMSegmentationLib/_neighbours.py
+  ICTMSegmentationLib/_plane.py
   ICTMSegmentationLib/_prompts.py
   ICTMSegmentationLib/_report.py
   ICTMSegmentationLib/_request.py
@@ -33,14 +35,19 @@ set(MODULE_PYTHON_SCRIPTS
   ICTMSegmentationLib/ui/_click_controls.py
   ICTMSegmentationLib/ui/_columns.py
   ICTMSegmentationLib/ui/_controls.py
+  ICTMSegmentationLib/ui/_dropped.py
   ICTMSegmentationLib/ui/_fields.py
   ICTMSegmentationLib/ui/_follow_up.py
   ICTMSegmentationLib/ui/_host.py
+  ICTMSegmentationLib/ui/_hover.py
   ICTMSegmentationLib/ui/_module_host.py
   ICTMSegmentationLib/ui/_mouse.py
+  ICTMSegmentationLib/ui/_notes.py
   ICTMSegmentationLib/ui/_overlay.py
   ICTMSegmentationLib/ui/_own_scan.py
+  ICTMSegmentationLib/ui/_pace.py
   ICTMSegmentationLib/ui/_panel.py
+  ICTMSegmentationLib/ui/_paper_phantoms.py
   ICTMSegmentationLib/ui/_pet_controls.py
   ICTMSegmentationLib/ui/_plots.py
   ICTMSegmentationLib/ui/_preview.py
@@ -51,9 +58,11 @@ set(MODULE_PYTHON_SCRIPTS
   ICTMSegmentationLib/ui/_selftest.py
   ICTMSegmentationLib/ui/_session.py
   ICTMSegmentationLib/ui/_settings.py
+  ICTMSegmentationLib/ui/_solver_controls.py
   ICTMSegmentationLib/ui/_status.py
   ICTMSegmentationLib/ui/_tasks.py
   ICTMSegmentationLib/ui/_time_controls.py
+  ICTMSegmentationLib/ui/_turns.py
   ICTMSegmentationLib/ui/_views.py
   ICTMSegmentationLib/ui/_watcher.py
   ICTMSegmentationLib/ui/_widget.py
@@ -156,10 +165,12 @@ set(MODULE_PYTHON_RESOURCES
   Resources/Icons/ICTMClick.png
   Resources/Icons/ICTMDiameter.png
   Resources/Icons/ICTMLasso.png
+  Resources/Icons/ICTMMerging.png
   Resources/Icons/ICTMPhantom.png
   Resources/Icons/ICTMPick.png
   Resources/Icons/ICTMSegmentation.png
   Resources/Icons/ICTMSlice.png
+  Resources/Icons/ICTMSplitting.png
   Resources/Icons/SegmentEditorICTMEffect.png
   Resources/UI/ICTMOptions.ui
   Resources/UI/ICTMSegmentation.ui

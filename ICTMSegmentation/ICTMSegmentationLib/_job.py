@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Generator
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -17,6 +18,8 @@ from ictmseg._translation import _
 from ._contrast import contrastImage
 from ._finished import Finished
 from ._limits import Limits, place, readLimits
+from ._marks import Tool
+from ._plane import keptToPlane
 from ._prompts import History, PaintHistory, Prompts, afterMarks
 from ._request import DECLARED, Request
 from ._scan import Scan, shownFrame
@@ -37,6 +40,7 @@ class Part:
     `first` is its first outline, which the corrections turned into `result`. `labelmap` has the
     voxels that a preview shows and that are written, in the segmentation's frame. `voxels` are the
     same on their `grid`, on which `marked` has those that the user said belong to the object.
+    A `name` and a `colour` overrule those that a new segment would get.
     """
 
     sourceId: str | None
@@ -49,12 +53,15 @@ class Part:
     voxels: Patch
     grid: np.ndarray
     marked: Patch
+    name: str | None = None
+    colour: tuple[float, float, float] | None = None
 
 
 class Job:
     """Runs the core once for each state of the prompts. Nothing is computed between steps.
 
     It takes over the outlines that it shares with an `earlier` job, whose parts stay valid.
+    `seconds` is the time that it has spent in the core.
     """
 
     def __init__(self, request: Request, earlier: Job | None) -> None:
@@ -62,6 +69,7 @@ class Job:
         self.frame = shownFrame(request.volume)
         self.results: list[Result] = []
         self.parts: list[Part] = []
+        self.seconds = 0.0
         self._context = request.contextStamp()
         self._seeds = {key: self._readSeed(key) for key in request.seedIds}
         alike = earlier if earlier and earlier._context == self._context else None
@@ -72,6 +80,7 @@ class Job:
         self._image: Any = None  # What the method sees.
         self._sizes: dict[int, Any] = {}  # The runs for the first outline.
         self._runs: list[Any] = []  # One for each state of the history so far.
+        self._moving: Any = None
         self._mayPrepare = True
         if alike is not None:
             self._takeOver(alike)
@@ -90,6 +99,14 @@ class Job:
     def front(self) -> Patch | None:
         """The outline that a manual method is moving, on the way to the first outline."""
         return self._runs[0].outline if len(self._runs) == 1 else None
+
+    @property
+    def hasFront(self) -> bool:
+        """Whether there is a `front`. Making one takes time, so a run is asked until it has one."""
+        run = self._runs[0] if len(self._runs) == 1 else None
+        if run is not None and run is not self._moving and run.outline is not None:
+            self._moving = run
+        return run is not None and run is self._moving and run.result is None
 
     def labelmapOf(self, outline: Patch) -> Any:
         """Return an outline on the scan's grid as a labelmap like that of a part."""
@@ -122,7 +139,9 @@ class Job:
                 self._runs.append(self._correct(state) if state else self._begin())
                 yield
             while self._runs[state].result is None:
+                began = time.perf_counter()
                 self._runs[state].step()
+                self.seconds += time.perf_counter() - began
                 yield
         last = self._runs[-1].result
         self.results = (
@@ -253,19 +272,24 @@ class Job:
         )
 
     def _start(self, prompts: Prompts, previous: Patch, parameters: dict[str, Any]) -> Run:
-        drawings = prompts.drawings(self.scan)
-        if previous.voxels.size and prompts.mark is not None:
-            method, scope = parameters.get("method") or "auto", prompts.mark.scope.items()
+        drawings, mark, inView = prompts.drawings(self.scan), prompts.mark, False
+        if previous.voxels.size and mark is not None:
+            method, scope = parameters.get("method") or "auto", mark.scope.items()
             parameters = parameters | {k: v for k, v in scope if method in DECLARED[k].methods}
+            # The core knows only the slices of the array. A finished slice is no stroke to it.
+            isStroke = mark.inView and mark.tool is not Tool.SLICE
+            inView = isStroke and bool(parameters.get("keep_to_slice"))
+            parameters |= {"keep_to_slice": False} if inView else {}
         if previous.voxels.size and parameters.get("keep_to_slice"):
             drawings.pop("slice_axis", None)  # The core would take it for the stroke's axis too.
-        return ictmseg.start(
+        run = ictmseg.start(
             self._image,
             _orNone(prompts.seed),
             previous=_orNone(previous),
             **self._arguments(prompts),
             **(drawings | parameters),
         )
+        return keptToPlane(run, previous, mark, self.scan) if mark and inView else run
 
     def _withMargin(self, result: Result) -> Generator[None, None, Result]:
         """Move a result's outline by the margin. The limits and the finished slices hold."""

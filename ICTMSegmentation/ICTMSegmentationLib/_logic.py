@@ -18,6 +18,7 @@ from ictmseg._translation import _
 
 from . import _write_pairs
 from ._baseline import Baseline, chooseBaseline
+from ._compare import SOLVERS, CompareJob
 from ._job import Job
 from ._markups import markAt, marksOf
 from ._report import Report
@@ -28,7 +29,7 @@ from ._search import SearchJob
 from ._segments import findId, isPainted, segmentOf, visibleSeeds
 from ._source import stateUnit
 from ._tracking import TrackJob
-from ._write import BeforeWrite, Outcome, addEmptySegment, checkJob, tagSegment, write
+from ._write import BeforeWrite, Outcome, addEmptySegment, addSeed, checkJob, tagSegment, write
 from ._write_frames import WrittenFrames
 
 
@@ -50,6 +51,15 @@ class Found:
     outcomes: dict[str, Outcome]
     missing: tuple[str, ...]
     warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Compared:
+    """What a comparison added to the scene. `outcomes` and `seconds` are by method."""
+
+    outcomes: dict[str, Outcome]
+    seconds: dict[str, float]
+    dice: float
 
 
 class ICTMSegmentationLogic:
@@ -162,6 +172,33 @@ class ICTMSegmentationLogic:
         job.finish(progress)
         return dict(zip(ids, self.write(self._placed(job, replaceSeed)), strict=True))
 
+    def compare(
+        self,
+        volumeNode: Any = None,
+        segmentationNode: Any = None,
+        seedSegmentId: str | None = None,
+        *,
+        outsideSegmentId: str | None = None,
+        roiNode: Any = None,
+        progress: Progress | None = None,
+        **parameters: Any,
+    ) -> Compared:
+        """Run ICTM and DRLSE from the same seed, and add both results or neither.
+
+        Each solver takes the parameters that it knows. `lam` and `region` are in the unit of
+        `method`, by default ICTM's, and are ten times as large for DRLSE.
+        """
+        volume, node = self._nodes(volumeNode, segmentationNode)
+        key = self._idOrSelected(node, seedSegmentId)
+        if key is None:
+            raise InputError(_("No seed segment is selected. Select one, and paint a dab in it."))
+        outsideId = findId(node, outsideSegmentId) if outsideSegmentId else None
+        job = self.beginCompare(
+            Request(volume, node, (key,), outsideId=outsideId, roi=roiNode, parameters=parameters)
+        )
+        finish(job, progress)
+        return Compared(dict(zip(SOLVERS, self.write(job), strict=True)), job.secondsOf, job.dice)
+
     def track(
         self,
         volumeNode: Any = None,
@@ -176,10 +213,9 @@ class ICTMSegmentationLogic:
         carry on from there, up to the next frame that was outlined or corrected by hand.
         """
         volume, node = self._nodes(volumeNode, segmentationNode)
-        _volume, edited, selectedId = self.currentSelection()
-        if segmentId is None and (node is not edited or selectedId is None):
+        key = self._idOrSelected(node, segmentId)
+        if key is None:
             raise InputError(_("No segment is selected. Select or name the one to track."))
-        key = findId(node, str(selectedId) if segmentId is None else segmentId)
         job = self.beginTracking(volume, node, key)
         finish(job, progress)
         written = self.writeFrames(job)
@@ -362,6 +398,13 @@ class ICTMSegmentationLogic:
         """Add an empty segment to paint in, to a new segmentation for None, and return its ID."""
         return addEmptySegment(self.scene, volumeNode, segmentationNode, name, beforeWrite)
 
+    def addSeed(self, volumeNode: Any, name: str, voxels: Any) -> tuple[Any, str]:
+        """Add a segmentation whose one segment has an array's voxels. Returns it, and the ID."""
+        return addSeed(self.scene, volumeNode, name, voxels)
+
+    def beginCompare(self, request: Request) -> CompareJob:
+        return CompareJob(_checked(request))
+
     def beginTracking(
         self, volumeNode: Any, segmentationNode: Any, segmentId: str, frame: str | None = None
     ) -> TrackJob:
@@ -378,6 +421,12 @@ class ICTMSegmentationLogic:
 
     def setBaseline(self, volumeNode: Any, baseline: Baseline | None) -> None:
         _write_pairs.setBaseline(volumeNode, baseline)
+
+    def _idOrSelected(self, node: Any, idOrName: str | None) -> str | None:
+        if idOrName is not None:
+            return findId(node, idOrName)
+        _volume, edited, selectedId = self.currentSelection()
+        return selectedId if node is edited else None
 
     def _report(self, node: Any) -> Report:
         report = Report(self.scene)

@@ -48,6 +48,8 @@ class Mark:
         How wide a click is on either side of its path.
     scope
         Values of `reach` and `keep_to_slice` that overrule those of the request.
+    inView
+        Whether `plane` is that of a view, and not only a guess from the scan's axes.
     """
 
     volume: Any
@@ -57,6 +59,7 @@ class Mark:
     adds: bool = True
     tool: Tool = Tool.CLICK
     scope: Mapping[str, Any] = field(default_factory=dict)
+    inView: bool = False
 
     def draggedTo(self, point: np.ndarray) -> Mark:
         """Return the mark after the pointer has moved on to a point in its plane."""

@@ -46,6 +46,8 @@ class Request:
         Whether the segments that a repair has marked in give up the voxels that it takes.
     editor
         A vtkMRMLSegmentEditorNode whose masking, grid and overwrite rule apply.
+    overwrites
+        Whether that overwrite rule applies. Otherwise no other segment gives up voxels.
     channels
         Further volumes, aligned with `volume`, that are mixed with it for the method.
     parameters
@@ -67,6 +69,7 @@ class Request:
     area: Any = None
     movesBorders: bool = False
     editor: Any = None
+    overwrites: bool = True
     channels: tuple[Any, ...] = ()
     parameters: dict[str, Any] = field(default_factory=dict)
 
@@ -118,7 +121,7 @@ class Request:
     def overwrittenIds(self) -> list[str]:
         """The segments that give up the voxels which the result takes."""
         editor = self.editor
-        if editor is None or editor.GetOverwriteMode() == editor.OverwriteNone:
+        if not (editor and self.overwrites) or editor.GetOverwriteMode() == editor.OverwriteNone:
             return list(self.targetIds)
         if editor.GetOverwriteMode() == editor.OverwriteVisibleSegments:
             return [*self.targetIds, *visibleSegments(self.segmentation)]

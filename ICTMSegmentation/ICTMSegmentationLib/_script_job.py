@@ -21,7 +21,7 @@ Progress = Callable[[float], object]
 
 
 def finish(job: Any, progress: Progress | None) -> None:
-    """Take all the steps of a tracking or a search. A cancel raises `InputError`."""
+    """Take all the steps of a tracking, search or comparison. A cancel raises `InputError`."""
     for _step in itertools.chain(job.steps(), [None]):
         if _cancels(progress, job.progress):
             raise InputError(_("That was cancelled, so nothing was written. Run it again."))

@@ -84,6 +84,8 @@ def write(
     for key, part, name in zip(ids, job.parts, names, strict=True):
         _setVoxels(node, key, part.voxels, part.grid, [*dict.fromkeys(overwritten)])
         segmentOf(node, key).SetName(name)
+        if part.colour:
+            segmentOf(node, key).SetColor(part.colour)
         tagSegment(segmentOf(node, key), job, part)
         recordVolume(tableNode, key, job.scan.node)
     forgetVolumes(tableNode, segmentsOfAllFrames(node))
@@ -136,6 +138,16 @@ def addEmptySegment(
     return str(node.GetSegmentation().AddEmptySegment("", freeName(node, name)))
 
 
+def addSeed(scene: Any, volume: Any, name: str, voxels: np.ndarray) -> tuple[Any, str]:
+    grid = Scan(volume).matrix
+    with ExitStack() as undo:
+        node = _prepare(scene, volume, None, None, undo)
+        key = _addSegment(node, name, grid, None, undo)
+        _setVoxels(node, key, Patch(voxels, (0, 0, 0)).trimmed(), grid, [])
+        undo.pop_all()
+    return node, key
+
+
 def checkJob(scene: Any, job: Job) -> None:
     """Refuse a job that is unfinished, or whose nodes have changed so that it cannot be written."""
     request, source = job.request, job.request.segmentation
@@ -169,8 +181,8 @@ def _names(job: Job, given: str | None) -> list[str]:
     for part in job.parts:
         if given or part.targetId:
             names.append(given or nameOf(source, str(part.targetId)))
-        elif part.sourceId:
-            name = f"{nameOf(source, part.sourceId)} ICTM"
+        elif part.name or part.sourceId:
+            name = part.name or f"{nameOf(source, str(part.sourceId))} ICTM"
             names.append(freeName(resultsNode(source), name, names))
         else:
             names.append(freeName(resultsNode(source), _("Structure"), names, start=1))

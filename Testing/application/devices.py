@@ -63,6 +63,15 @@ class ThroughQt:
             self._mouse(widget, qt.QEvent.MouseMove, point, True, modifier)
         self._mouse(widget, qt.QEvent.MouseButtonRelease, points[-1], False, modifier)
 
+    def tap(self, point, modifier=None):
+        """A click with no time between press and release, and no turn of the event loop."""
+        widget = qt.QApplication.widgetAt(point)
+        for kind, down in (
+            (qt.QEvent.MouseButtonPress, True),
+            (qt.QEvent.MouseButtonRelease, False),
+        ):
+            qt.QApplication.sendEvent(widget, _mouseEvent(widget, kind, point, down, modifier))
+
     def doubleClick(self, point):
         widget = qt.QApplication.widgetAt(point)
         self.drag([point])
@@ -85,15 +94,18 @@ class ThroughQt:
             self._send(widget, qt.QKeyEvent(kind, code, modifiers, text))
 
     def _mouse(self, widget, kind, point, down, modifier=None):
-        button = qt.Qt.NoButton if kind == qt.QEvent.MouseMove else qt.Qt.LeftButton
-        held = qt.Qt.LeftButton if down else qt.Qt.NoButton
-        places = qt.QPointF(widget.mapFromGlobal(point)), qt.QPointF(point)
-        modifiers = _MODIFIERS.get(modifier, qt.Qt.NoModifier)
-        self._send(widget, qt.QMouseEvent(kind, *places, button, held, modifiers))
+        self._send(widget, _mouseEvent(widget, kind, point, down, modifier))
 
     def _send(self, widget, event):
         qt.QApplication.sendEvent(widget, event)
         pause(0.01)
+
+
+def _mouseEvent(widget, kind, point, down, modifier):
+    button = qt.Qt.NoButton if kind == qt.QEvent.MouseMove else qt.Qt.LeftButton
+    held = qt.Qt.LeftButton if down else qt.Qt.NoButton
+    places = qt.QPointF(widget.mapFromGlobal(point)), qt.QPointF(point)
+    return qt.QMouseEvent(kind, *places, button, held, _MODIFIERS.get(modifier, qt.Qt.NoModifier))
 
 
 def bestDevices():

@@ -190,6 +190,13 @@ class User:
         pixels = vtk.util.numpy_support.vtk_to_numpy(grab.GetOutput().GetPointData().GetScalars())
         return int((pixels[:, :2].min(axis=1) - pixels[:, 2].astype(int) > 80).sum())
 
+    def hasHoverOutline(self):
+        """Whether the red view has the faint line that shows what a click would give."""
+        window = slicer.app.layoutManager().sliceWidget("Red").sliceView().renderWindow()
+        actors = window.GetRenderers().GetFirstRenderer().GetActors2D()
+        looks = (actor.GetProperty() for actor in actors)
+        return any(it.GetColor() == (1, 0.25, 0.9) and it.GetOpacity() == 0.6 for it in looks)
+
     def click(self, *places, modifier=None, view="Red", wait=True):
         """A click at one place, or a drag through several."""
         self.devices.drag([self.onScreen(place, view) for place in places], modifier)

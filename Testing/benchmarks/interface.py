@@ -20,6 +20,7 @@ from Testing.benchmarks.scans import LUNG, strokes
 
 ROOT = Path(__file__).resolve().parents[2]
 CASES = ("lidc_0314/", "lambin_4/", LUNG)
+LONGEST_STEP = 0.1
 
 
 def response(folder: Path, application: str | None = None) -> None:
@@ -51,16 +52,34 @@ def response(folder: Path, application: str | None = None) -> None:
         if done.returncode:
             raise SystemExit(done.stdout + done.stderr)
         rows = json.loads(exchange.read_text())
-    for kind, title in (
-        ("seconds", "Seconds from an action to its answer on screen, in desktop Slicer"),
-        ("hold", "The longest that the window is held meanwhile, in seconds"),
-        ("work", "The same in processor time of the main thread, without waiting for the display"),
-    ):
+    for clock, name in enumerate(("by the clock", "in processor time of the main thread")):
         table(
-            title,
-            ["case", "in", "cm³", *rows[0][kind]],
-            [[row["case"], row["in"], f"{row['cm3']:.1f}", *row[kind].values()] for row in rows],
+            f"Click to outline in desktop Slicer, {name}. Both ratios should be at most 1",
+            [
+                *("case", "in", "cm³", "core", "one rendering", "click to outline"),
+                *("over 2 core + rendering", "longest step", f"over {LONGEST_STEP} s"),
+            ],
+            [[*_names(row), *_ratios(row, clock)] for row in rows],
         )
+        for kind, title in (
+            ("answer", "Seconds from an action to its answer on screen"),
+            ("hold", "The longest that the window is held meanwhile"),
+        ):
+            table(
+                f"{title}, {name}",
+                ["case", "in", "cm³", *rows[0][kind]],
+                [[*_names(row), *(it[clock] for it in row[kind].values())] for row in rows],
+            )
+
+
+def _names(row: dict) -> list[str]:
+    return [row["case"], row["in"], f"{row['cm3']:.1f}"]
+
+
+def _ratios(row: dict, clock: int) -> list[float]:
+    times = row["core"], row["rendering"], row["answer"]["click"], row["hold"]["click"]
+    core, rendering, click, step = (pair[clock] for pair in times)
+    return [core, rendering, click, click / (2 * core + rendering), step, step / LONGEST_STEP]
 
 
 if __name__ == "__main__":

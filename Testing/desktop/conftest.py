@@ -45,4 +45,5 @@ def effectUser(application):
 @pytest.fixture
 def singleSteps(application, monkeypatch):
     """One step for each turn of the event loop, so that a test can act in mid-run."""
-    monkeypatch.setattr(sys.modules["ICTMSegmentationLib.ui._session"], "TURN_SECONDS", 0)
+    monkeypatch.setattr(sys.modules["ICTMSegmentationLib.ui._turns"], "TURN_SECONDS", 0)
+    monkeypatch.setattr(sys.modules["ICTMSegmentationLib.ui._panel"], "_PROGRESS_SECONDS", 0)

@@ -94,3 +94,20 @@ def test_outlines_show_only_on_their_own_scan_while_the_panel_is_open(user, tmp_
     assert seenIn(user, "Red") == everything
     assert slicer.mrmlScene.ReadFromMRB(str(tmp_path / "scene.mrb"), True)
     assert seenIn(user, "Red") == everything
+
+
+def test_a_preview_shows_only_on_its_own_scan(user):
+    def drawnIn(name):
+        view = user.application.window.views[name].node.GetID()
+        displays = slicer.util.getNodesByClass("vtkMRMLDisplayNode")
+        ours = [it for it in displays if it.GetName().startswith("ICTM")]
+        return len([it for it in ours if it.IsDisplayableInView(view)])
+
+    user.point(IN_LEFT, view="Green")
+    assert (drawnIn("Red"), drawnIn("Green")) == (0, 4)  # The outline, the click and two axes.
+    display(user, user.volume)
+    assert (drawnIn("Red"), drawnIn("Green")) == (4, 4)
+    display(user, user.baseline, views=["Red"])
+    assert drawnIn("Red") == 0
+    user.click("ownScanBox")
+    assert drawnIn("Red") == 4 and user.preview()[IN_LEFT]

@@ -32,7 +32,7 @@ def test_the_chosen_values_are_shown_and_can_be_built_on(user, method):
 def test_the_front_is_shown_while_it_moves_and_can_be_stopped_and_kept(
     user, method, singleSteps, monkeypatch
 ):
-    monkeypatch.setattr(sys.modules["ICTMSegmentationLib.ui._preview"], "FRONT_SECONDS", 0)
+    monkeypatch.setattr(sys.modules["ICTMSegmentationLib.ui._pace"], "FRONT_SECONDS", 0)
     user.goManual(method)
     user.choose("start_from", "The seed")
     user.click("previewButton")

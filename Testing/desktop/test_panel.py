@@ -45,7 +45,7 @@ def test_a_first_time_user_sees_only_what_the_tools_need(clicker):
         *("newButton", "nameEdit", "repairButton", "addButton", "removeButton"),
         *("takeBackButton", "sizeSlider", "preview3DBox", "cancelButton", "applyButton"),
         *("clickButton", "lassoButton", "boxButton", "diameterButton", "sliceButton"),
-        *("pickButton", "marginSlider"),
+        *("pickButton", "marginSlider", "hoverBox"),
     }
 
 

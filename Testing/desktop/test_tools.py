@@ -187,3 +187,14 @@ def test_a_drawing_that_the_method_refuses_leaves_the_outline(user):
     user.key("L")
     user.point(*DRAGS["L"][1])
     assert "only clicks" in user.status and np.array_equal(user.preview(), preview)
+
+
+@pytest.mark.parametrize("normal", [(0, 1, 1), (0, 1, 0)])
+def test_a_correction_keeps_to_the_plane_of_its_view(User, application, normal):
+    user = repairing(User, application, Left=LEFT)
+    user.click("keep_to_slice")
+    user.point(IN_RIGHT, normal=normal)
+    height = np.tensordot(normal[::-1], np.indices(LEFT.shape), 1) - np.dot(normal[::-1], IN_RIGHT)
+    cut, added = np.abs(height) <= sum(normal) / 2, user.preview() & ~LEFT
+    assert not added[~cut].any() and added[RIGHT & (height == 0)].mean() > 0.8
+    assert user.preview()[LEFT].all()

@@ -8,7 +8,7 @@ import numpy as np
 import slicer
 import slicerio
 import vtk
-from PySide6 import QtTest, QtWidgets
+from PySide6 import QtCore, QtTest, QtWidgets
 from vtk.util import numpy_support
 
 from Testing.scenes import CENTRE, SHAPE, addVolume, ball, orientedImage, picture
@@ -206,6 +206,19 @@ class User:
         view.mouse("LeftButtonReleaseEvent", points[-1], **keys)
         if wait:
             self.wait()
+
+    def hover(self, index, view="Red", normal=(0, 0, 1), **keys):
+        """Rest the pointer on a voxel of a scan with the unit matrix, until nothing more comes."""
+        view = self.application.window.views[view]
+        view.lookAt(index[::-1], normal)
+        view.mouse("MouseMoveEvent", index[::-1], **keys)
+        self.rest()
+
+    def rest(self):
+        self.wait()
+        while any(timer.isActive() for timer in self.window.findChildren(QtCore.QTimer)):
+            self.application.qt.processEvents(QtCore.QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
+        assert self.application.errors == []
 
     def key(self, name, wait=True):
         self.application.window.key(name)

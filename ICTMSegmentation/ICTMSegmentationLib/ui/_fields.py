@@ -12,7 +12,7 @@ import qt
 from slicer.i18n import tr as _
 
 from ._controls import decimalsFor, silently
-from ._settings import REACH, Settings
+from ._settings import REACH, START, Settings
 
 _DIGITS, _MOST_DECIMALS = 3, 30
 _LARGEST = 1e9  # A wider range would widen the spin box.
@@ -28,7 +28,8 @@ class Field:
     """A parameter's row in a grid layout, hidden while the parameter has no effect."""
 
     def __init__(self, parameter: Any, grid: Any, row: int, store: Callable[[Any], object]) -> None:
-        self.parameter, self._store = parameter, store
+        self.parameter, self._onEdited = parameter, store
+        self._state: object = None
         label = qt.QLabel()
         label.text = textwrap.fill(f"{parameter.label}:", _LABEL_LETTERS, break_long_words=False)
         self._widgets = [label, *self._controls()]
@@ -43,9 +44,17 @@ class Field:
 
     def show(self, settings: Settings, chosen: Any) -> None:
         """`chosen` is the value that the latest run took, or None."""
-        for widget in self._widgets:
-            widget.visible = settings.applies(self.parameter)
-        self._showValue(settings, chosen)
+        name, applies = self.parameter.name, settings.applies(self.parameter)
+        state = applies, settings.start if name == START else settings.text(name), chosen
+        if state != self._state:  # Most updates of the panel leave all its fields as they are.
+            self._state = state
+            for widget in self._widgets:
+                widget.visible = applies
+            self._showValue(settings, chosen)
+
+    def _store(self, value: Any) -> None:
+        self._state = None  # The control has changed, even if the setting does not.
+        self._onEdited(value)
 
     def _controls(self) -> list[Any]:
         self._box = qt.QCheckBox()
@@ -58,8 +67,7 @@ class Field:
 
 class _ChoiceField(Field):
     def _controls(self) -> list[Any]:
-        unset = [""] if self.parameter.default is None else []
-        self._keys = [*unset, *self.parameter.choices]
+        self._keys = self.parameter.choices
         self._box = qt.QComboBox()
         for key in self._keys:
             self._box.addItem(_choiceLabel(self.parameter.name, key))
@@ -67,7 +75,8 @@ class _ChoiceField(Field):
         return [self._box]
 
     def _showValue(self, settings: Settings, chosen: Any) -> None:
-        key = settings.text(self.parameter.name) or chosen or self.parameter.default or ""
+        name = self.parameter.name
+        key = settings.start if name == START else settings.text(name) or self.parameter.default
         self._box.currentIndex = self._keys.index(key) if key in self._keys else -1
 
 
@@ -138,7 +147,6 @@ def _choiceLabel(name: str, choice: str) -> str:
         ("method", "threshold"): _("PET threshold"),
         ("potential", "double-well"): _("Double well"),
         ("potential", "single-well"): _("Single well"),
-        ("start_from", ""): _("The seed, if the pressure is set"),
         ("start_from", "auto"): _("The automatic outline"),
         ("start_from", "seed"): _("The seed"),
     }

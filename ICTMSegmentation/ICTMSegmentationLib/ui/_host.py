@@ -15,7 +15,16 @@ from .._job import FIRST_OUTLINE_ONLY
 from .._logic import ICTMSegmentationLogic
 from .._marks import Mark
 from .._request import Request
-from .._segments import freeName, isPainted, nameOf, segmentOf, segmentStamp, tagOf, visibleSeeds
+from .._segments import (
+    allSegments,
+    freeName,
+    isPainted,
+    nameOf,
+    segmentOf,
+    segmentStamp,
+    tagOf,
+    visibleSeeds,
+)
 from ._settings import (
     ALL_SEGMENTS,
     FINISHED_SLICES,
@@ -108,6 +117,11 @@ class Host:
         if segmentId not in self._painted or self._painted[segmentId][0] != stamp:
             self._painted[segmentId] = stamp, isPainted(self.segmentation, segmentId)
         return self._painted[segmentId][1]
+
+    def segmentsStamp(self) -> object:
+        """Return a value that changes with any segment of the segmentation."""
+        node = self.segmentation
+        return [segmentStamp(node, key) for key in allSegments(node)]
 
     def request(
         self, marks: tuple[Mark, ...], clicked: bool, repairId: str | None

@@ -11,6 +11,7 @@ import vtk
 
 from .._marks import Mark, Tool
 from .._voxels import arrayFromMatrix
+from ._hover import Hover
 from ._overlay import Overlay
 from ._preview import colourOf
 from ._session import Session
@@ -38,10 +39,17 @@ _REACH = 0.2
 
 
 class Mouse:
-    """`onChanged` is called after each event that has changed the session."""
+    """`onChanged` follows each event that has changed the session, and `onDrawn` a mere drag."""
 
-    def __init__(self, session: Session, onChanged: Callable[[], object]) -> None:
-        self._session, self._onChanged = session, onChanged
+    def __init__(
+        self,
+        session: Session,
+        hover: Hover,
+        onChanged: Callable[[], object],
+        onDrawn: Callable[[], object],
+    ) -> None:
+        self._session, self._hover, self._onChanged = session, hover, onChanged
+        self._onDrawn = onDrawn
         self._last: Mark | None = None
         self._overlay = Overlay()
         self._hovered: Any = None  # The slice widget under the pointer.
@@ -54,6 +62,7 @@ class Mouse:
         views = {widget.sliceView().interactor(): widget for widget in widgets}
         for interactor in self._tags.keys() - views.keys():
             self._hovered = None
+            self._hover.end()
             for subject, tag in self._tags.pop(interactor):
                 subject.RemoveObserver(tag)
         for interactor in views.keys() - self._tags.keys():
@@ -61,9 +70,25 @@ class Mouse:
             node = widget.mrmlSliceNode()  # Zooming changes the circle while the mouse rests.
             self._tags[interactor] = [
                 *((interactor, self._observe(widget, event)) for event in events),
-                (node, node.AddObserver("ModifiedEvent", lambda *_arguments: self._draw())),
+                (node, node.AddObserver("ModifiedEvent", lambda *_arguments: self._catchUp())),
             ]
+        self._catchUp()
+
+    def _catchUp(self) -> None:
+        """Follow a change that came while the pointer rested, such as one of the slice."""
+        if self._hover.mark is not None and self._session.drag is None:
+            self._rest(self._hovered)
+        self._hover.follow()
         self._draw()
+
+    def _rest(self, widget: Any) -> None:
+        """Tell the hover which click the pointer stands for, if for any."""
+        session, interactor = self._session, widget.sliceView().interactor()
+        isReady = session.tool is Tool.CLICK and not slicer.mrmlScene.IsBatchProcessing()
+        if isReady and session.host.takesClicks and _isForUs(widget, interactor):
+            self._hover.restAt(widget, self._begin(widget, interactor))
+        else:
+            self._hover.end()
 
     def _observe(self, widget: Any, event: int) -> int:
         def onEvent(interactor: Any, name: str) -> None:
@@ -73,6 +98,7 @@ class Mouse:
                 command.SetAbortFlag(self._handle(widget, interactor, event))
             elif self._hovered is widget:
                 self._hovered = None
+                self._hover.end()
             self._draw()
 
         tag: int = widget.sliceView().interactor().AddObserver(event, onEvent, 1.0)
@@ -88,25 +114,31 @@ class Mouse:
             if session.picking:
                 session.pick(_point(widget, interactor), self._begin(widget, interactor).volume)
             else:
-                session.drag = self._begin(widget, interactor)
+                session.drag = self._hover.take(widget, self._begin(widget, interactor))
         elif event == _DOUBLE and session.marks and session.marks[-1] is self._last:
             session.takeBack()  # A double click maximises the view. Its first half was no click.
             used = False
         elif drag is None or event == _DOUBLE:
+            if event == _MOVE:
+                self._rest(widget)
             return False
         elif event == _MOVE:
             point = _point(widget, interactor)
             isUnsteady = np.linalg.norm(point - drag.path[-1]) < drag.radiusMm / 2
             if not (isUnsteady and drag.tool is Tool.CLICK):
                 session.drag = drag.draggedTo(point)
+                self._hover.end()
             if isUnsteady or drag.tool is not Tool.CLICK:  # The panel has nothing new to show.
                 return True
         elif event == _RELEASE:
             self._last = drag
-            session.add(drag)
+            ahead = self._hover.jobFor(drag)
+            self._hover.end()
+            session.add(drag, ahead)
         else:  # The press was only the first finger of a gesture.
             session.drag, used = None, False
-        self._onChanged()
+            self._hover.end()
+        (self._onChanged if session.drag is None else self._onDrawn)()
         return used
 
     def _begin(self, widget: Any, interactor: Any) -> Mark:
@@ -119,6 +151,7 @@ class Mouse:
             adds=not (session.removing or interactor.GetControlKey()),
             tool=session.tool,
             scope=self._scope(sliceNode),
+            inView=True,
         )
 
     def _scope(self, sliceNode: Any) -> dict[str, Any]:

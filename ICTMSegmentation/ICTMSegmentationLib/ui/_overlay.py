@@ -1,4 +1,4 @@
-"""The line that follows the pointer in a slice view. It is no node, so the scene never changes."""
+"""The lines that follow the pointer in a slice view. They are no nodes, and change no scene."""
 
 from __future__ import annotations
 
@@ -8,7 +8,10 @@ import numpy as np
 import vtk
 from vtk.util import numpy_support
 
-from .._voxels import Map, arrayFromMatrix
+from ictmseg import Patch
+
+from .._scan import Scan
+from .._voxels import Map, arrayFromMatrix, imageFromPatch, regrid
 
 _CIRCLE_COLOUR = (1.0, 0.9, 0.3)
 _ANGLES = np.linspace(0, 2 * np.pi, 73)
@@ -17,11 +20,12 @@ _ANGLES = np.linspace(0, 2 * np.pi, 73)
 class Overlay:
     """Shows one line in one slice widget at a time."""
 
-    def __init__(self) -> None:
+    def __init__(self, opacity: float = 1.0) -> None:
         self._line, self._actor = vtk.vtkPolyData(), vtk.vtkActor2D()
         mapper = vtk.vtkPolyDataMapper2D()
         mapper.SetInputData(self._line)
         self._actor.SetMapper(mapper)
+        self._actor.GetProperty().SetOpacity(opacity)
         self._widget: Any = None
         self._shown: object = None
 
@@ -30,33 +34,61 @@ class Overlay:
         ring = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]) @ plane
         self.showLine(widget, centre + radiusMm * ring, _CIRCLE_COLOUR, width=1)
 
+    def showOutline(
+        self, widget: Any, patch: Patch, scan: Scan, colour: tuple[float, float, float]
+    ) -> None:
+        """Show the edge of the pixels that a patch on a scan covers in the view."""
+        size = widget.mrmlSliceNode().GetDimensions()[1::-1]
+        pixels = regrid(patch, scan.toWorld.then(_toView(widget)), (1, *size))
+        if pixels.voxels.size == 0:
+            self.hide()
+            return
+        framed = np.pad(pixels.voxels, ((0, 0), (1, 1), (1, 1)))
+        matrix = np.eye(4)  # The filter goes by an image's origin, and not by its extent.
+        matrix[:2, 3] = np.subtract(pixels.start[:0:-1], 1)
+        edge = vtk.vtkDiscreteFlyingEdges2D()
+        edge.SetInputData(imageFromPatch(Patch(framed, (0, 0, 0)), matrix))
+        edge.SetValue(0, 1)
+        edge.ComputeScalarsOff()
+        edge.Update()
+        self._draw(widget, edge.GetOutput().GetPoints(), edge.GetOutput().GetLines(), colour, 1)
+
     def showLine(
         self, widget: Any, points: np.ndarray, colour: tuple[float, float, float], width: int = 2
     ) -> None:
         """Show the line through (n, 3) world points."""
-        toView = Map(arrayFromMatrix(widget.mrmlSliceNode().GetXYToRAS())).inverse()
-        pixels = toView(points) * (1, 1, 0)
-        if widget is not self._widget:
-            self.hide()
-            self._widget = widget
-            _renderer(widget).AddViewProp(self._actor)
-        if self._shown == (shown := (pixels.round(1).tobytes(), colour)):
+        pixels = _toView(widget)(points) * (1, 1, 0)
+        shown = widget, pixels.round(1).tobytes(), colour
+        if self._shown == shown:
             return  # Drawing the view again would take time from segmenting.
-        self._shown = shown
         corners, cells = vtk.vtkPoints(), vtk.vtkCellArray()
         corners.SetData(numpy_support.numpy_to_vtk(pixels, deep=True))
         cells.InsertNextCell(len(pixels), range(len(pixels)))
-        self._line.SetPoints(corners)
-        self._line.SetLines(cells)
-        self._actor.GetProperty().SetColor(colour)
-        self._actor.GetProperty().SetLineWidth(width)
-        widget.sliceView().scheduleRender()
+        self._draw(widget, corners, cells, colour, width)
+        self._shown = shown
 
     def hide(self) -> None:
         widget, self._widget, self._shown = self._widget, None, None
         if widget is not None:
             _renderer(widget).RemoveViewProp(self._actor)
             widget.sliceView().scheduleRender()
+
+    def _draw(
+        self, widget: Any, corners: Any, cells: Any, colour: tuple[float, float, float], width: int
+    ) -> None:
+        if widget is not self._widget:
+            self.hide()
+            self._widget = widget
+            _renderer(widget).AddViewProp(self._actor)
+        self._line.SetPoints(corners)
+        self._line.SetLines(cells)
+        self._actor.GetProperty().SetColor(colour)
+        self._actor.GetProperty().SetLineWidth(width)
+        widget.sliceView().scheduleRender()
+
+
+def _toView(widget: Any) -> Map:
+    return Map(arrayFromMatrix(widget.mrmlSliceNode().GetXYToRAS())).inverse()
 
 
 def _renderer(widget: Any) -> Any:

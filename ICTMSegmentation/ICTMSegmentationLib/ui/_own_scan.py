@@ -18,6 +18,8 @@ from .._scan import shownFrame
 from .._segments import allSegments
 from .._source import isSameSitting
 from .._table import findTable, measuredOn
+from ._host import Host
+from ._settings import OWN_SCAN_ONLY
 from ._views import compositeNodes, keepingLayers, scansSeenIn
 
 # On a display node that has been limited, the views that it had. On a further one, what it copies.
@@ -29,8 +31,7 @@ _ALL_VIEWS, _NO_VIEW = "all", "none"
 @keepingLayers()
 def showOnOwnScans(inHand: Collection[tuple[Any, str | None]]) -> list[Any]:
     """Limit all results but those `inHand`, and return the nodes on which the limits depend."""
-    slices = {n.GetLayoutName(): n.GetID() for n in slicer.util.getNodesByClass("vtkMRMLSliceNode")}
-    views = {slices.get(view.GetLayoutName()): scansSeenIn(view) for view in compositeNodes()}
+    views = _scansByView()
     watched = [*compositeNodes(), *(scan for scans in views.values() for scan in scans)]
     for node in slicer.util.getNodesByClass("vtkMRMLSegmentationNode"):
         table = findTable(slicer.mrmlScene, node)
@@ -63,6 +64,24 @@ def showEverywhere() -> None:
         _limit(line.GetDisplayNode(), ())
 
 
+def viewsFor(volume: Any, host: Host) -> list[str]:
+    """List the IDs of the views in which a scan's preview may show. No ID at all means all."""
+    views = _scansByView() if host.settings().flag(OWN_SCAN_ONLY) else {}
+    foreign = [view for view, scans in views.items() if _isForeign(volume, None, scans)]
+    return _without(foreign) if foreign else []
+
+
+def _scansByView() -> dict[str | None, list[Any]]:
+    slices = {n.GetLayoutName(): n.GetID() for n in slicer.util.getNodesByClass("vtkMRMLSliceNode")}
+    return {slices.get(view.GetLayoutName()): scansSeenIn(view) for view in compositeNodes()}
+
+
+def _without(unwanted: Collection[str | None], views: Collection[str] = ()) -> list[str]:
+    """List those of some views, by default of all, that are not unwanted."""
+    views = views or [n.GetID() for n in slicer.util.getNodesByClass("vtkMRMLAbstractViewNode")]
+    return [view for view in views if view not in unwanted] or [_NO_VIEW]
+
+
 def _isForeign(own: Any, frame: str | None, scans: list[Any]) -> bool:
     if own is None or not scans:
         return False
@@ -92,12 +111,9 @@ def _limit(display: Any, without: Collection[str]) -> None:
     """Keep a display node out of some views, and give it back the others that it had."""
     if display is None or not (without or display.GetAttribute(_VIEWS)):
         return
-    views = before = _viewsOf(display)
-    if without:
-        every = [node.GetID() for node in slicer.util.getNodesByClass("vtkMRMLAbstractViewNode")]
-        views = [view for view in before or every if view not in without] or [_NO_VIEW]
+    before = _viewsOf(display)
     display.SetAttribute(_VIEWS, (" ".join(before) or _ALL_VIEWS) if without else None)
-    display.SetViewNodeIDs(views)
+    display.SetViewNodeIDs(_without(without, before) if without else before)
 
 
 def _viewsOf(display: Any) -> list[str]:

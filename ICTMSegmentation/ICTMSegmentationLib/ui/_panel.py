@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import importlib
+import math
 import time
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -19,6 +20,7 @@ from ._click_controls import ClickControls
 from ._controls import idOf, loadForm, showNode, silently
 from ._fields import makeField
 from ._follow_up import FollowUpControls
+from ._hover import Hover
 from ._mouse import Mouse
 from ._own_scan import showEverywhere, showOnOwnScans
 from ._pet_controls import PetControls
@@ -26,15 +28,18 @@ from ._preview_axes import PreviewAxes
 from ._results import Results
 from ._seed_controls import SeedControls
 from ._session import Mode, Session
-from ._settings import MARGIN, OWN_SCAN_ONLY, PREVIEW_3D, SIZE
+from ._settings import HOVER, MARGIN, OWN_SCAN_ONLY, PREVIEW_3D, SIZE
+from ._solver_controls import SolverControls
 from ._status import status
 from ._tasks import Tasks
 from ._time_controls import TimeControls
-from ._views import jumpTo
+from ._views import compositeNodes, jumpTo
 from ._watcher import Watcher
 
 _SIZE = DECLARED[SIZE]
-_START = "start_from"
+
+# The status has room for this many lines, so that the controls under it stay where they are.
+_STATUS_LINES = 3
 
 # The slider's range in mm, unless a script has stored a wider margin.
 _MARGIN_MM = 20.0
@@ -62,19 +67,21 @@ class Panel:
         self.widget, self.ui = loadForm("ICTMOptions")
         self.session, host = session, session.host
         self._host, self._measurements, self._onShow = host, host.logic.measurements, onShow
-        self._inUse, self._jumps, self._nextProgress = False, 0, 0.0
+        self._inUse, self._isWoken, self._jumps, self._nextProgress = False, False, 0, math.inf
         self._doing: object = None
         self._timer = qt.QTimer(self.widget)
         self._timer.setSingleShot(True)
         self._timer.connect("timeout()", self._turn)
         self._tasks, self._axes = Tasks(session), PreviewAxes(session)
         self._watcher = Watcher(self._host.logic.scene, self.wake, self._act(self._leaveScene))
-        self._mouse = Mouse(session, self.refresh)
+        self._hover = Hover(session, self.widget)
+        self._mouse = Mouse(session, self._hover, self.refresh, self.wake)
 
         ui, act = self.ui, self._act
         self._clicks, self._seeds = ClickControls(ui, session, act), SeedControls(ui, session, act)
         self._results, self._pet = Results(ui, session, act), PetControls(ui, host, act)
         self._time = TimeControls(ui, session, self._tasks, act)
+        self._solvers = SolverControls(ui, session, self._tasks, act)
         self._followUp = FollowUpControls(ui, session, self._tasks, act)
         self._cancel = act(lambda: self._tasks.cancel() if self._tasks.busy else session.drop())
         self._fields = [
@@ -90,14 +97,19 @@ class Panel:
         ui.preview3DBox.connect("clicked(bool)", lambda on: self._edit(PREVIEW_3D, on))
         ui.applyButton.connect("clicked()", act(session.apply))
         ui.cancelButton.connect("clicked()", self._cancel)
-        ui.stopButton.connect("clicked()", act(self._stop))
+        ui.hoverBox.connect("clicked(bool)", lambda on: self._edit(HOVER, on))
         ui.showPlaceButton.connect("clicked()", self._showPlace)
         ui.defaultsButton.connect("clicked()", act(lambda: self._host.settings().restoreDefaults()))
 
     @property
     def busy(self) -> bool:
         """Whether a change has yet to be answered."""
-        return self.session.busy or self._axes.busy or self._tasks.busy or self._measurements.busy
+        others = self._axes, self._tasks, self._measurements
+        return self._isWorking or self.session.unmarked or any(it.busy for it in others)
+
+    @property
+    def _isWorking(self) -> bool:
+        return self.session.busy and not self.session.isPaused
 
     def setInUse(self, inUse: bool) -> None:
         """Say whether the panel is on screen. Off screen, it only finishes what is under way."""
@@ -135,6 +147,7 @@ class Panel:
 
     def wake(self) -> None:
         """Look at the scene in the next turn of the event loop."""
+        self._isWoken = True
         self._timer.start(0)
 
     def refresh(self) -> None:
@@ -142,11 +155,12 @@ class Panel:
         if scene.IsBatchProcessing():  # Its end wakes the panel.
             self._clicks.claimKeys({})
             return
+        self._isWoken = False
         session.follow()
         self._axes.follow()
         if self._inUse or self._measurements.busy:
             self._measurements.follow(host.segmentation, host.volume)
-        if not (self._inUse or session.mode is not Mode.IDLE or self.busy or session.hasDropped):
+        if not (self._inUse or session.mode is not Mode.IDLE or self.busy or session.dropped):
             self._watcher.stop()
             return
         self._show()
@@ -154,36 +168,60 @@ class Panel:
         more = self._onShow(session.request) if self._onShow else None
         watched = [*(more or ()), host.editorNode(), host.settings().node, host.settings().roi]
         watched += host.volume, host.segmentation, scene.GetFirstNodeByClass("vtkMRMLLayoutNode")
+        watched += *compositeNodes(), self._hover.mark and self._hover.mark.volume
         self._watcher.watch([*watched, *self._measurements.nodes, *self._limitOutlines()])
-        if self.busy or session.preparing or session.unmarked or (self._inUse and _NOT_LOADED):
-            self.wake()
+        if session.unmarked or self._measurements.busy or (self._inUse and _NOT_LOADED):
+            self._timer.start(0)
+        elif self.busy or session.preparing:
+            self._timer.start(0 if session.isPaused else math.ceil(1000 * session.delay))
 
     def _turn(self) -> None:
         if self._host.logic.scene.IsBatchProcessing():  # Loading a scene processes events.
             if self._inUse:
                 self._watcher.watch([])
             return
+        before = self._work()
         self.session.follow()
         if self._inUse:
             self.session.resume()
+        with slicer.util.RenderBlocker():  # Or each change of a node may draw all the views.
+            self._advance()
+        if self._isWoken or before is None or self._work() != before:
+            self.refresh()
+        else:
+            self._showProgress()
+            self._timer.start(0)
+
+    def _advance(self) -> None:
         if self._inUse and _NOT_LOADED:
             importlib.import_module(_NOT_LOADED.pop(0))
+        elif self._axes.busy and not (self._isWorking or self.session.unmarked):
+            self._axes.advance()
         elif self._tasks.busy:
             self._tasks.advance()
-        elif self._axes.busy and not self.session.busy:
-            self._axes.advance()
         else:
             self.session.advance()
-        self.refresh()
+
+    def _work(self) -> object:
+        """Identify the work under way, if the panel has only its progress to show meanwhile."""
+        session = self.session
+        if self._tasks.busy:
+            return self._tasks.current
+        if session.busy:
+            return None if self._host.settings().usesSolver else (session.mode, session.notes)
+        isQuiet = session.preparing and not self._measurements.busy
+        return (self._axes.busy, session.notes) if isQuiet else None
 
     def _leaveScene(self) -> None:
         self.session.drop()
         self._tasks.cancel()
         self._axes.hide()
+        self._hover.end()
 
     def _limitOutlines(self) -> list[Any]:
         """Keep outlines to their own scans, and return the nodes on which that depends."""
         host = self._host
+        self.session.limitViews()
         if self._inUse and host.settings().flag(OWN_SCAN_ONLY):
             inHand = self.session.repairId, host.paintedSegmentId
             return showOnOwnScans([(host.segmentation, key) for key in inHand])
@@ -204,10 +242,7 @@ class Panel:
             selector.setMRMLScene(scene)
 
     def _edit(self, name: str, value: Any) -> None:
-        settings, chosen = self._host.settings(), self.session.chosen
-        if name == "lam" and _START in chosen and not settings.text(_START):
-            settings.set(_START, chosen[_START])  # Or setting the pressure would change the start.
-        settings.set(name, value)
+        self._solvers.edit(name, value)
         self.refresh()
 
     def _chooseRoi(self, node: Any) -> None:
@@ -219,10 +254,6 @@ class Panel:
         self.session.startPreview()
         self.refresh()
 
-    def _stop(self) -> None:
-        if self.session.job is not None:
-            self.session.job.stop()
-
     def _showPlace(self) -> None:
         places = self.session.notes.places
         if places:
@@ -231,7 +262,7 @@ class Panel:
 
     def _show(self) -> None:
         ui, session, settings = self.ui, self.session, self._host.settings()
-        job, notes, idle = session.job, session.notes, session.mode is Mode.IDLE
+        notes, idle = session.notes, session.mode is Mode.IDLE
         canStart = not session.problem and (not idle or self._meansTheSeed())
         tasks = self._tasks
         doing = idle, notes.error, session.obstacle, session.tool, session.picking, session.repairId
@@ -245,14 +276,15 @@ class Panel:
         self._showSize(canStart)
         self._showMargin(canStart)
         ui.statusLabel.text = tasks.status or status(session, canStart, self._axes.axes)
+        ui.statusLabel.setMinimumHeight(_STATUS_LINES * ui.statusLabel.fontMetrics().lineSpacing())
         ui.preview3DBox.checked = settings.flag(PREVIEW_3D)
+        ui.hoverBox.checked = settings.flag(HOVER)
         pending = (
             session.mode is Mode.PREVIEW and session.busy and bool(session.marks or session.clicked)
         )
         ui.applyButton.enabled = canStart if idle else pending or bool(session.parts)
         ui.cancelButton.enabled = not idle or tasks.busy
-        ui.stopButton.visible = settings.text("method") in DECLARED["lam"].methods
-        ui.stopButton.enabled = session.busy and job is not None and job.front is not None
+        self._solvers.show(canStart)
         self._showProgress()
         ui.warningLabel.text = "\n\n".join((*tasks.warnings, *notes.warnings))
         ui.warningLabel.visible = bool(tasks.warnings or notes.warnings)
@@ -282,8 +314,10 @@ class Panel:
         bar, job = self.ui.progressBar, self._tasks if self._tasks.busy else self.session.job
         bar.visible = busy = self.session.busy or self._tasks.busy
         if not busy:
-            bar.value = 0
-        elif job is not None and (bar.value <= 0 or time.monotonic() >= self._nextProgress):
+            bar.value, self._nextProgress = 0, math.inf
+        elif self._nextProgress == math.inf:
+            self._nextProgress = time.monotonic() + _PROGRESS_SECONDS
+        elif job is not None and time.monotonic() >= self._nextProgress:
             bar.value = int(100 * job.progress)
             self._nextProgress = time.monotonic() + _PROGRESS_SECONDS
 

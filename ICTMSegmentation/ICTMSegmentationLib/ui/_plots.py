@@ -1,4 +1,4 @@
-"""The plots: a first outline's energy, and a tracked segment's volume over time."""
+"""The plots: the energy of one outline or of two solvers, and a segment's volume over time."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from ._controls import formatNumber
 
 # The attributes that mark the nodes of each plot, which every later one uses again.
 _ENERGY, _VOLUME, _EXTREMES = "ICTM.energyPlot", "ICTM.volumePlot", "ICTM.volumeExtremes"
+_SOLVERS = "ICTM.solversPlot"
 _TABLE, _SERIES, _CHART = "vtkMRMLTableNode", "vtkMRMLPlotSeriesNode", "vtkMRMLPlotChartNode"
 
 
@@ -22,6 +23,21 @@ def plotEnergy(energy: Sequence[float]) -> None:
     columns = {_("Iteration"): np.arange(1, len(energy) + 1), _("Energy"): np.array(energy)}
     series = _series(_ENERGY, _("ICTM energy"), columns)
     chart = _chart(_ENERGY, _("ICTM energy"), [series], columns, (0, len(energy) + 1))
+    slicer.modules.plots.logic().ShowChartInLayout(chart)
+
+
+def plotEnergies(curves: Mapping[str, tuple[np.ndarray, tuple[float, float, float]]]) -> None:
+    """Plot the energy of each solver in its colour. Their units differ, so each is scaled."""
+    x, y, lines = _("Iteration"), _("Energy, scaled from 0 to 1"), []
+    for name, (energy, colour) in curves.items():
+        scaled = (energy - energy.min()) / (np.ptp(energy) or 1) if len(energy) else np.zeros(1)
+        line = _series(f"{_SOLVERS}.{name}", name, {x: np.arange(1, len(scaled) + 1), y: scaled})
+        line.SetColor(*colour)
+        line.SetMarkerStyle(line.MarkerStyleNone)
+        lines.append(line)
+    span = 0, max(len(energy) for energy, _colour in curves.values()) + 1
+    chart = _chart(_SOLVERS, _("ICTM and DRLSE"), lines, {x: np.zeros(0), y: np.arange(2)}, span)
+    chart.SetLegendVisibility(True)
     slicer.modules.plots.logic().ShowChartInLayout(chart)
 
 

@@ -7,7 +7,6 @@ added, and only its voxels change in place. For anything else it is replaced.
 
 from __future__ import annotations
 
-import time
 from typing import Any
 
 import slicer
@@ -23,13 +22,12 @@ from .._prompts import Prompts
 from .._scan import Scan
 from .._segments import LABELMAP, SURFACE, segmentOf
 from .._voxels import NOTHING, imageFromPatch
+from ._host import Host
+from ._own_scan import viewsFor
 
 # Slicer gives new segments greens, yellows, browns and blues, and none of them magenta.
-_OUTLINE_COLOUR = (1.0, 0.25, 0.9)
+OUTLINE_COLOUR = (1.0, 0.25, 0.9)
 _ADD_COLOUR, _REMOVE_COLOUR, _SLICE_COLOUR = (0.1, 1.0, 0.3), (1.0, 0.15, 0.15), (0.1, 0.9, 1.0)
-
-# Drawing a front takes time from moving it.
-FRONT_SECONDS = 0.15
 
 # Labelmaps, each with its colour.
 Shapes = list[tuple[Any, tuple[float, float, float]]]
@@ -38,10 +36,11 @@ Shapes = list[tuple[Any, tuple[float, float, float]]]
 class _Preview:
     """Adds its nodes to the scene when it draws, and takes them away when hidden."""
 
-    def __init__(self, scene: Any, name: str, fill: float) -> None:
-        self._scene, self._name, self._fill = scene, name, fill
+    def __init__(self, host: Host, name: str, fill: float) -> None:
+        self._host, self._scene, self._name, self._fill = host, host.logic.scene, name, fill
         self._nodes: tuple[Any, ...] = ()
         self._shapes: Shapes = []
+        self._volume: Any = None  # The scan that the shapes belong to.
 
     @property
     def wasDeleted(self) -> bool:
@@ -67,6 +66,12 @@ class _Preview:
         self._scene.AddNode(node)
         node.SetAndObserveTransformNodeID(transformId)
 
+    def limitViews(self) -> None:
+        """Draw anew if the views of the scan are no longer those that show the nodes."""
+        if self._nodes and not self.wasDeleted and not self._isInItsViews():
+            node = self._nodes[0]
+            self.draw(self._shapes, node, node.GetSegmentation().ContainsRepresentation(SURFACE))
+
     def showSurface(self, wanted: bool) -> bool:
         """Add or remove the surface that 3D views draw. Returns whether there was work to do."""
         node = self._nodes[0] if self._nodes else None
@@ -81,6 +86,9 @@ class _Preview:
             if self._scene.IsNodePresent(node):
                 self._scene.RemoveNode(node)
 
+    def _isInItsViews(self) -> bool:
+        return list(self._nodes[1].GetViewNodeIDs()) == viewsFor(self._volume, self._host)
+
     def _differsInVoxelsOnly(self, shapes: Shapes, transformId: str | None) -> bool:
         if not self._nodes or self.wasDeleted:
             return False
@@ -89,6 +97,7 @@ class _Preview:
             [colour for _image, colour in shapes] == [colour for _image, colour in self._shapes]
             and node.GetTransformNodeID() == transformId
             and not node.GetSegmentation().ContainsRepresentation(SURFACE)
+            and self._isInItsViews()
         )
 
     def _changeVoxels(self, shapes: Shapes) -> None:
@@ -117,6 +126,7 @@ class _Preview:
 
     def _displayNode(self) -> Any:
         display = slicer.vtkMRMLSegmentationDisplayNode()
+        display.SetViewNodeIDs(viewsFor(self._volume, self._host))
         display.SetOpacity2DFill(self._fill)
         display.SetSliceIntersectionThickness(2)
         display.SetPreferredDisplayRepresentationName2D(LABELMAP)
@@ -127,29 +137,27 @@ class _Preview:
 class Outline(_Preview):
     """Shows a job's result, or the front of a manual method while it moves."""
 
-    def __init__(self, scene: Any) -> None:
-        super().__init__(scene, _("ICTM preview"), fill=0.25)
-        self._nextFront = 0.0
+    def __init__(self, host: Host) -> None:
+        super().__init__(host, _("ICTM preview"), fill=0.25)
 
     def show(self, job: Job) -> None:
         """Several objects have the colours of their seeds."""
-        node, colours = job.request.segmentation, [_OUTLINE_COLOUR]
+        node, colours = job.request.segmentation, [OUTLINE_COLOUR]
+        self._volume = job.request.volume
         if len(job.parts) > 1:
             colours = [segmentOf(node, part.sourceId).GetColor() for part in job.parts]
         self.draw([(p.labelmap, c) for p, c in zip(job.parts, colours, strict=True)], node)
 
-    def showFront(self, job: Job) -> None:
-        front = job.front if time.monotonic() >= self._nextFront else None
-        if front is not None and front.voxels.any():
-            self.draw([(job.labelmapOf(front), _OUTLINE_COLOUR)], job.request.segmentation)
-            self._nextFront = time.monotonic() + FRONT_SECONDS
+    def showFront(self, job: Job, front: Patch) -> None:
+        self._volume = job.request.volume
+        self.draw([(job.labelmapOf(front), OUTLINE_COLOUR)], job.request.segmentation)
 
 
 class Marks(_Preview):
     """Shows the very voxels that clicks have marked, and the lines of drawings."""
 
-    def __init__(self, scene: Any) -> None:
-        super().__init__(scene, _("ICTM clicks"), fill=0.9)
+    def __init__(self, host: Host) -> None:
+        super().__init__(host, _("ICTM clicks"), fill=0.9)
         self.shown: tuple[Mark, ...] = ()
 
     def show(self, marks: tuple[Mark, ...]) -> None:
@@ -158,6 +166,7 @@ class Marks(_Preview):
         self.shown, volume = marks, marks[0].volume if marks else None
         hasScan = volume is not None and volume.GetImageData() is not None
         if shapes := _shapesOf(marks, Scan(volume)) if hasScan else []:
+            self._volume = volume
             self.draw(shapes, volume)
         else:
             self.hide()

@@ -1,7 +1,8 @@
-"""A CT-like phantom of the upper abdomen for Sample Data, made on the spot."""
+"""The phantoms for Sample Data, made on the spot: an upper abdomen, and the paper's two."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import slicer
 from slicer.i18n import tr as _
 
 from ._controls import RESOURCES
+from ._paper_phantoms import loadMerging, loadSplitting
 
 _SHAPE, _SPACING = (61, 161, 221), (1.5, 1.5, 2.5)
 
@@ -29,18 +31,27 @@ _BODY = (
 
 
 def registerSample() -> None:
-    """List the phantom in the Sample Data module, in applications that have it."""
+    """List the phantoms in the Sample Data module, in applications that have it."""
     try:
         import SampleData
     except ImportError:
         return
-    SampleData.SampleDataLogic.registerCustomSampleDataSource(
-        category=_("ICTM Segmentation"),
-        sampleName=_("ICTM phantom"),
-        uris="",
-        thumbnailFileName=str(RESOURCES / "Icons" / "ICTMPhantom.png"),
-        customDownloader=lambda source: loadSample(),
-    )
+    for name, icon, load in (
+        (_("ICTM phantom"), "Phantom", loadSample),
+        (_("ICTM merging"), "Merging", loadMerging),
+        (_("ICTM splitting"), "Splitting", loadSplitting),
+    ):
+        SampleData.SampleDataLogic.registerCustomSampleDataSource(
+            category=_("ICTM Segmentation"),
+            sampleName=name,
+            uris="",
+            thumbnailFileName=str(RESOURCES / "Icons" / f"ICTM{icon}.png"),
+            customDownloader=_ignoringSource(load),
+        )
+
+
+def _ignoringSource(load: Callable[[], Any]) -> Callable[[Any], Any]:
+    return lambda _source: load()
 
 
 def loadSample() -> Any:

@@ -7,11 +7,11 @@ therefore never runs in the middle of someone else's change to the scene.
 from __future__ import annotations
 
 import enum
-import logging
+import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,46 +25,24 @@ from .._markups import marksOf
 from .._neighbours import neighbourNotes
 from .._request import Request
 from .._scan import Scan
-from .._segments import allSegments, nameOf, segmentsAt, segmentStamp
+from .._segments import segmentsAt
+from ._dropped import Dropped
 from ._host import Host
+from ._notes import Notes, describeError, notesAbout, whatIsMissing
+from ._pace import Pace
 from ._preview import Marks, Outline, addSurface
-from ._settings import MARGIN, PREVIEW_3D
-from ._views import isShown
+from ._settings import MARGIN, PREVIEW_3D, SIZE
+from ._turns import workOn
 
-# How long one turn of the event loop may go on starting new steps.
-TURN_SECONDS = 0.03
+
+# For so long a new mark waits to be drawn, since a quick outline should not wait for the mark.
+_MARK_SECONDS = 0.2
 
 
 class Mode(enum.Enum):
     IDLE = enum.auto()
     PREVIEW = enum.auto()
     APPLY = enum.auto()  # Computing a result that is written as soon as it is there.
-
-
-@dataclass(frozen=True, eq=False)
-class Notes:
-    """What there is to say about the latest run, for as long as `stamp` holds.
-
-    `places` are the world points that the warnings are about.
-    """
-
-    error: str = ""
-    warnings: tuple[str, ...] = ()
-    places: tuple[np.ndarray, ...] = ()
-    appliedCm3: float | None = None
-    wasClicked: bool = False
-    stamp: object = None
-
-
-@dataclass(eq=False)
-class _Dropped:
-    """An object that was not kept, with all that it takes to bring it back."""
-
-    request: Request
-    selectedId: str | None
-    job: Job | None
-    segments: object  # The state of the segmentation when it was dropped.
-    returns: bool  # Whether it was only set aside, until the panel is in use again.
 
 
 class Session:
@@ -93,11 +71,12 @@ class Session:
         self.keptId: str | None = None  # What the user has just kept, until the panel takes note.
         self._untried: Mark | None = None  # The latest mark, until it has given an outline.
         self._early: list[Mark] = []  # Marks on the next object, made before this one is kept.
-        self._dropped: list[_Dropped] = []
-        self._steps: Iterator[None] | None = None
+        self.dropped, self.pace = Dropped(host), Pace()
+        self._steps: Iterator[bool] | None = None
         self._stamp: object = None
+        self._begunAt = 0.0
         self._needsSurface: Any = None  # A segmentation, which gets it in a turn of its own.
-        self._outline, self._markPreview = Outline(host.logic.scene), Marks(host.logic.scene)
+        self._outline, self._markPreview = Outline(host), Marks(host)
 
     @property
     def busy(self) -> bool:
@@ -114,20 +93,22 @@ class Session:
         return bool(self.mode is Mode.PREVIEW or self.repairId) and not self.picking
 
     @property
-    def hasDropped(self) -> bool:
-        return bool(self._dropped)
+    def delay(self) -> float:
+        """The seconds for which the work waits, so that the user can watch its front."""
+        return self.pace.delay if self.busy and self.mode is Mode.PREVIEW else 0.0
+
+    @property
+    def isPaused(self) -> bool:
+        return self.delay == math.inf
 
     @property
     def canBringBack(self) -> bool:
-        if self.mode is not Mode.IDLE or not self._dropped:
-            return False
-        return self.host.canWorkOn(self._dropped[-1].request.segmentation)
+        return self.mode is Mode.IDLE and self.dropped.isAtHand
 
     @property
     def justDropped(self) -> bool:
         """Whether dropping marks is the latest step, and so the one that undo must take back."""
-        last = self._dropped[-1] if self.canBringBack else None
-        return bool(last and last.request.marks and last.segments == self._segments())
+        return self.canBringBack and self.dropped.isLatestStep
 
     def follow(self) -> None:
         """Catch up with the scene: go on with, restart or end the work as its changes demand."""
@@ -138,10 +119,11 @@ class Session:
             or host.segmentation is not last.segmentation
         ):
             self.drop()
-        self._dropped = [each for each in self._dropped if self._hasNodes(each.request)]
+        self.dropped.follow()
+        self.pace.perSecond = host.settings().pace
         stamp = self._read()
         if self.mode is Mode.IDLE:
-            if self.notes.stamp != (stamp, self._segments()):
+            if self.notes.stamp != (stamp, host.segmentsStamp()):
                 self.notes = Notes()
             if host.segmentation is None:
                 self.energy = []
@@ -151,8 +133,35 @@ class Session:
             # Even after Apply was pressed: what the user did not ask for is shown, not written.
             self._begin(Mode.PREVIEW)
 
-    def add(self, mark: Mark) -> None:
-        """Start an object with a mark, or correct the one that is shown."""
+    def limitViews(self) -> None:
+        """Keep the preview and the marks out of the views that have come to show other scans."""
+        self._outline.limitViews()
+        self._markPreview.limitViews()
+
+    def requestAfter(self, mark: Mark) -> Request | None:
+        """Return what `add` would ask for, or None if it would refuse or wait. Nothing changes."""
+        host, starts = self.host, self.mode is Mode.IDLE
+        if self.obstacle or not (starts or self.parts) or self.picking or not host.takesClicks:
+            return None
+        try:
+            self._checkMark(mark)
+        except InputError:
+            return None
+        request = host.request((*self.marks, mark), self.clicked or starts, self.repairId)[0]
+        if starts:
+            parameters = {k: v for k, v in request.parameters.items() if k not in (SIZE, MARGIN)}
+            request = replace(request, volume=mark.volume, parameters=parameters)
+            if mark.volume is not host.volume and not self.repairId:
+                own = host.segmentationFor(mark.volume)
+                if own is not host.segmentation:
+                    request = replace(request, segmentation=own, targetIds=(), outsideId=None)
+        return request
+
+    def add(self, mark: Mark, ahead: Job | None = None) -> None:
+        """Start an object with a mark, or correct the one that is shown.
+
+        `ahead` is a job that has been begun on `requestAfter`, and saves what it can of the work.
+        """
         self.drag = None
         self.follow()
         if self.mode is Mode.APPLY:
@@ -174,6 +183,7 @@ class Session:
                 return
             self.clicked = True
         self.marks, self.picking, self._untried = (*self.marks, mark), False, mark
+        self.job = ahead or self.job
         self._begin(Mode.PREVIEW)
 
     def addMarkup(self, node: Any) -> None:
@@ -228,10 +238,8 @@ class Session:
 
     def resume(self) -> None:
         """Bring back an object that was set aside, if its scan is still on show."""
-        if self.canBringBack and self._dropped[-1].returns:
-            self._dropped[-1].returns = False
-            if isShown(self._dropped[-1].request.volume):
-                self._bringBack()
+        if self.canBringBack and self.dropped.claimReturn():
+            self._bringBack()
 
     def startPreview(self) -> None:
         self.follow()
@@ -268,23 +276,26 @@ class Session:
             self.drop()
             raise
 
+    def stop(self) -> None:
+        """Take the moving front as the first outline."""
+        if self.job is not None:
+            self.job.stop()
+            self.pace.release()
+
     def advance(self) -> None:
         """Work for one short turn, on what `follow` has just found."""
-        deadline = time.monotonic() + TURN_SECONDS
         measurements = self._logic.measurements
         with self._reporting():
-            self._markPreview.show(self._drawn())
-            if self._steps is None and measurements.busy:
-                measurements.follow(self.host.segmentation, self.host.volume)
-                measurements.step()
-                while measurements.busy and time.monotonic() < deadline:
-                    measurements.step()
+            isQuick = self.busy and time.monotonic() < self._begunAt + _MARK_SECONDS
+            if self.unmarked and (self.drag or self.delay or not isQuick):
+                self._markPreview.show(self._drawn())
                 return
-            for _step in self._idleSteps() if self._steps is None else self._steps:
-                if time.monotonic() >= deadline:
-                    if self.mode is Mode.PREVIEW and self.job is not None:
-                        self._outline.showFront(self.job)
-                    return
+            if measurements.busy and (self._steps is None or self.delay):
+                measurements.follow(self.host.segmentation, self.host.volume)
+                workOn(self._measuringSteps())
+                return
+            if self.delay or not workOn(self._steps or self._idleSteps()):
+                return
             self._steps = None
         if self.mode is Mode.APPLY:
             self._keep()
@@ -296,17 +307,14 @@ class Session:
         """
         corrected = self.job is not None and len(self.job.history) > 1 and not self.clicked
         if self.marks or corrected:
-            for older in self._dropped:
-                older.job = None  # Its outlines take much memory, and can be computed again.
-            state = self.request, self.host.selectedId, self.job, self._segments(), returns
-            self._dropped.append(_Dropped(*state))
+            self.dropped.add(self.request, self.job, returns)
         if self.mode is not Mode.IDLE:
             self.host.settings().setExtent()
         self._reset()
 
     def close(self) -> None:
         """Forget all work, without a look at the host, which may be gone."""
-        self._dropped = []
+        self.dropped.clear()
         self._reset()
 
     def _read(self) -> object:
@@ -315,30 +323,8 @@ class Session:
         if self.mode is Mode.IDLE:  # A preview keeps its seed while other segments are painted.
             host.followSelection()
         self.request, self.obstacle = host.request(self.marks, self.clicked, self.repairId)
-        self.problem = self.obstacle or self._missing()
+        self.problem = self.obstacle or whatIsMissing(self.request, host)
         return self.request.stamp(), self.problem
-
-    def _missing(self) -> str:
-        request = self.request
-        if request.previousId and not self.host.isPainted(request.previousId):
-            return str(_("The segment to repair is empty or gone. Press Cancel."))
-        if self.clicked or request.seedIds:
-            return ""
-        if request.several:
-            return str(
-                _("There are no seeds. Paint a dab in each object, each in a visible segment.")
-            )
-        if self.host.selectedId:
-            return str(_("The seed is empty. Paint a dab inside the object, on one slice."))
-        return str(_("There is no seed. Press Paint beside Seed, and dab inside the object."))
-
-    def _segments(self) -> object:
-        node = self.host.segmentation
-        return [segmentStamp(node, key) for key in allSegments(node)]
-
-    def _hasNodes(self, request: Request) -> bool:
-        nodes = filter(None, (request.volume, request.segmentation))
-        return all(map(self._logic.scene.IsNodePresent, nodes))
 
     def _drawn(self) -> tuple[Mark, ...]:
         """Return the marks to show as voxels. The pointer draws the other tools while they drag."""
@@ -368,35 +354,39 @@ class Session:
         self._note(replace(self.notes, error=message))
 
     def _bringBack(self) -> None:
-        dropped, host = self._dropped.pop(), self.host
-        request = dropped.request
-        host.workOn(request.volume, request.segmentation)
-        host.select(dropped.selectedId)
-        host.settings().setExtent(request.size, request.margin)
-        if host.paintedSegmentId and not request.seedIds:  # The brush would take the clicks.
-            host.paint(None)
+        request, self.job = self.dropped.restore()
         self.marks, self.clicked = request.marks, not request.seedIds
-        self.repairId, self.job = request.previousId, dropped.job
+        self.repairId = request.previousId
         self._begin(Mode.PREVIEW)
 
     def _begin(self, mode: Mode) -> None:
         self.mode, self.notes, self._early = mode, Notes(), []
         self._stamp, self.parts, self.preparing = self._read(), [], False
+        self._begunAt = time.monotonic()
+        self.pace.release()
         self._steps = None if self.problem else self._compute(self.request)
         if self.problem:
             self._outline.hide()
 
-    def _compute(self, request: Request) -> Iterator[None]:
+    def _compute(self, request: Request) -> Iterator[bool]:
+        """Yield True after a step that has drawn the front, which the user must get to see."""
         job = self.job = self._logic.begin(request, self.job)
-        yield from job.steps()
+        for _step in job.steps():
+            front = self.pace.frontToShow(job) if self.mode is Mode.PREVIEW else None
+            if front is not None:
+                self._outline.showFront(job, front)
+            yield front is not None
         if self.mode is Mode.PREVIEW:
             self._outline.show(job)
-        notes = _notesAbout(job)
-        around = (note for part in job.parts for note in neighbourNotes(job, part))
-        warnings = (*notes.warnings, *dict.fromkeys(around))
-        self.notes = replace(notes, error=self.notes.error, warnings=warnings)
+        notes = notesAbout(job, (note for part in job.parts for note in neighbourNotes(job, part)))
+        self.notes = replace(notes, error=self.notes.error)
         self.parts, self.preparing, self._untried = job.parts, True, None
         self.chosen = dict(job.first.parameters) if job.first else {}
+
+    def _measuringSteps(self) -> Iterator[None]:
+        while self._logic.measurements.busy:
+            self._logic.measurements.step()
+            yield
 
     def _idleSteps(self) -> Iterator[None]:
         node, self._needsSurface = self._needsSurface, None
@@ -435,14 +425,12 @@ class Session:
             self._needsSurface, self.preparing = node, True
         self.repairId, self.chosen = None, chosen
         self.energy = job.parts[-1].first.energy.tolist()
-        notes = _notesAbout(job)
         stored = (text for o in outcomes for text in o.warnings if text not in o.result.warnings)
-        warnings = (*notes.warnings, *dict.fromkeys(stored))
         volume = sum(part.volumeCm3 for part in job.parts)
-        self._note(replace(notes, warnings=warnings, appliedCm3=volume, wasClicked=clicked))
+        self._note(replace(notesAbout(job, stored), appliedCm3=volume, wasClicked=clicked))
 
     def _note(self, notes: Notes) -> None:
-        self.notes = replace(notes, stamp=(self._read(), self._segments()))
+        self.notes = replace(notes, stamp=(self._read(), self.host.segmentsStamp()))
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:
@@ -477,28 +465,4 @@ class Session:
         self.mode, self.notes, self.chosen = Mode.IDLE, Notes(), {}
         self.job, self.parts, self._steps, self.preparing = None, [], None, False
         self.marks, self.clicked, self.drag, self._early = (), False, None, []
-        self.removing = self.picking = False
-
-
-def _notesAbout(job: Job) -> Notes:
-    warnings, places = [], []
-    for part in job.parts:
-        for text in part.result.warnings:
-            index = part.result.warning_places.get(text)
-            if index is not None:
-                places.append(job.scan.toWorld(np.array([index[::-1]], float))[0])
-            if len(job.parts) > 1:
-                text = f"{nameOf(job.request.segmentation, str(part.sourceId))}: {text}"
-            warnings.append(text)
-    return Notes(warnings=tuple(warnings), places=tuple(places))
-
-
-def describeError(error: Exception) -> str:
-    """Return a message for the panel. What is not the user's doing also goes to the log."""
-    if isinstance(error, InputError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return str(_("There is not enough memory. Crop the scan, or choose an ROI."))
-    logging.error("ICTM failed", exc_info=error)
-    message = _("ICTM failed unexpectedly: {error}. Please report it, with the application log.")
-    return str(message.format(error=repr(error)))
+        self.removing = self.picking = self.pace.paused = False

@@ -9,19 +9,21 @@ from slicer.i18n import tr as _
 
 from ictmseg import PARAMETERS, InputError
 
+from .._compare import SOLVERS
+
 # Raise this when a stored setting changes its meaning, or a new one is added.
 FORMAT = "3"
 
 # What an older format lacks takes its default. Format 2 added allSegments, segmentName and
-# start_from. Format 3 added finishedSlices, ownScanOnly and more parameters, and made region
-# automatic.
+# start_from. Format 3 added finishedSlices, ownScanOnly, hover, pace and more parameters, and made
+# region automatic.
 _OLDER = ("1", "2")
 _READABLE = (*_OLDER, FORMAT)
 
 OUTSIDE, PREVIEW_3D, SIZE, MARGIN = "outsideSegmentId", "preview3D", "size", "margin"
 ALL_SEGMENTS, NAME, FINISHED_SLICES = "allSegments", "segmentName", "finishedSlices"
 REACH, KEEP_TO_SLICE = "reach", "keep_to_slice"
-OWN_SCAN_ONLY = "ownScanOnly"
+OWN_SCAN_ONLY, HOVER, PACE, START = "ownScanOnly", "hover", "pace", "start_from"
 
 # The Segment Editor keeps an effect's parameters under the effect's name.
 _PREFIX = "ICTM."
@@ -43,6 +45,8 @@ _DEFAULTS = {
     ALL_SEGMENTS: "0",
     FINISHED_SLICES: "0",
     OWN_SCAN_ONLY: "1",
+    HOVER: "1",
+    PACE: "0",
     NAME: "",
     **{parameter.name: _asText(parameter.default) for parameter in PARAMETERS},
 }
@@ -73,6 +77,23 @@ class Settings:
             self.node.SetAttribute(_PREFIX + _VERSION, FORMAT)
 
     @property
+    def usesSolver(self) -> bool:
+        """Whether the method is one of the paper's two solvers, by name."""
+        return self.text("method") in SOLVERS
+
+    @property
+    def start(self) -> str:
+        """Where such a solver starts. Unless that is stored, the core's rule decides."""
+        isPushed = any(self.text(name).strip() for name in ("lam", "grow_to", "cell_size"))
+        return self.text(START) or ("seed" if isPushed else "auto")
+
+    @property
+    def pace(self) -> int:
+        """The front's steps in a second, or 0 for full speed."""
+        text = self.text(PACE).strip()
+        return int(text) if text.isdecimal() and len(text) < 9 else 0
+
+    @property
     def roi(self) -> Any:
         return self.node.GetNodeReference(_ROI)
 
@@ -85,8 +106,8 @@ class Settings:
             self.set(name, self.text(name))
 
     def restoreDefaults(self) -> None:
-        """Reset Size, Margin and what is under Advanced, and remove what is not understood."""
-        kept = {OUTSIDE, PREVIEW_3D, ALL_SEGMENTS, FINISHED_SLICES, OWN_SCAN_ONLY, NAME}
+        """Reset Size, Margin, Pace and all under Advanced, and remove what is not understood."""
+        kept = {OUTSIDE, PREVIEW_3D, ALL_SEGMENTS, FINISHED_SLICES, OWN_SCAN_ONLY, HOVER, NAME}
         for name in set(self._storedNames()) - kept:
             self.node.RemoveAttribute(_PREFIX + name)
         self.setRoi(None)
@@ -132,6 +153,14 @@ class Settings:
                 ).format(name=repr(unknown[0]), names=", ".join(_DEFAULTS))
             )
         return {p.name: self._value(p) for p in PARAMETERS if self.applies(p)}
+
+    def solverParameters(self) -> dict[str, Any]:
+        """Keywords for both solvers. One of the other solver that cannot be used is left out."""
+        parameters = {}
+        for parameter in (p for p in PARAMETERS if set(p.methods) & set(SOLVERS)):
+            with contextlib.suppress(InputError):
+                parameters[parameter.name] = self._value(parameter)
+        return parameters | {START: self.start}
 
     def checkOutside(self, found: str | None) -> None:
         """Refuse an ID of outside strokes that was not `found`. The panel takes it as none."""

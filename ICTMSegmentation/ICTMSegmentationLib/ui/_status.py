@@ -71,6 +71,8 @@ def _howToStart(tool: Tool) -> str:
 
 
 def _working(session: Session) -> str:
+    if session.isPaused:
+        return str(_("Paused. Press Step to move the front once, or Pause to let it go on."))
     if not session.parts:
         return str(_("Segmenting. Cancel stops it."))
     if session.request.previousId:

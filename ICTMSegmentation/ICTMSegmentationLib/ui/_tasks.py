@@ -1,16 +1,16 @@
-"""Long work that is written as soon as it is done: tracking, and the search for lesions. No Qt."""
+"""Long work that is written as soon as it is done: tracking, searching and comparing. No Qt."""
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from slicer.i18n import tr as _
 
-from . import _session
-from ._session import Mode, Session, describeError
+from ._notes import describeError
+from ._session import Mode, Session
+from ._turns import workOn
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,12 @@ class Tasks:
         return bool(self._waiting) and self._session.mode is Mode.IDLE
 
     @property
+    def current(self) -> Task:
+        return self._waiting[0]
+
+    @property
     def status(self) -> str:
-        return self._waiting[0].status if self.busy else self.message
+        return self.current.status if self.busy else self.message
 
     @property
     def progress(self) -> float:
@@ -60,15 +64,13 @@ class Tasks:
 
     def advance(self) -> None:
         """Work for one short turn. A job whose input has changed meanwhile starts again."""
-        task, deadline = self._waiting[0], time.monotonic() + _session.TURN_SECONDS
-        isWriting = False
+        task, isWriting = self.current, False
         try:
             if self._steps is None:
                 self._job = task.begin()
                 self._steps = self._job.steps()
-            for _step in self._steps:
-                if time.monotonic() >= deadline:
-                    return
+            if not workOn(self._steps):
+                return
             job, isWriting = self._job, not self._job.isStale
             outcome = (task.write(job), job.warnings) if isWriting else None
         except Exception as error:

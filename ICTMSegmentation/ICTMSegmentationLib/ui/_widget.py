@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import qt
@@ -100,9 +101,21 @@ class ICTMSegmentationWidget(ScriptedLoadableModuleWidget):
         self.editor.setMRMLScene(None)
         self.editor.setMRMLSegmentEditorNode(None)
 
-    def select(self, volumeNode: Any, segmentationNode: Any, seedId: str) -> None:
-        """Fill in the selectors."""
+    def select(
+        self,
+        volumeNode: Any,
+        segmentationNode: Any,
+        seedId: str,
+        settings: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Fill in the selectors. Any `settings` are put on top of the defaults."""
         self._session.drop()
+        self._selectionAtExit = None  # This choice is more recent than the Segment Editor's.
+        if settings is not None:
+            self._host.settings().restoreDefaults()
+            for name, value in settings.items():
+                self._host.settings().set(name, value)
+            self.panel.ui.seedSection.collapsed = False
         self._host.chooseVolume(idOf(volumeNode))
         self._host.chooseSegmentation(idOf(segmentationNode), seedId)
         self.panel.refresh()

@@ -1,11 +1,13 @@
 """The application around a scripted module: start-up, entering, leaving and reloading."""
 
+import functools
 import logging
 import os
 import re
 import sys
 import types
 import unittest
+from importlib.machinery import SourceFileLoader
 from pathlib import Path
 
 import slicer
@@ -22,6 +24,9 @@ from .window import MainWindow
 
 NAME = "ICTMSegmentation"
 MODULE_FOLDER = Path(__file__).parents[3] / NAME
+
+# Each application imports the panel anew, and Python may have been told to store no bytecode.
+_compiled = functools.cache(lambda source, path: compile(source, path, "exec", dont_inherit=True))
 
 
 class ModuleObject(QtCore.QObject):
@@ -79,6 +84,7 @@ class Application(logging.Handler):
         self.frame = self.widget = None
         self._host, self.window, self.samples = host, MainWindow(), {}
         self._install(patch)
+        patch.setattr(SourceFileLoader, "source_to_code", staticmethod(_compiled))
         patch.setattr(sys, "excepthook", lambda kind, error, trace: self.errors.append(error))
         logging.getLogger().addHandler(self)
         self._previousOutput = vtk.vtkOutputWindow.GetInstance()
@@ -238,6 +244,8 @@ class Application(logging.Handler):
         names = {
             "app": space(
                 processEvents=self.qt.processEvents,
+                pauseRender=lambda: None,
+                resumeRender=lambda: None,
                 moduleManager=lambda: manager,
                 coreIOManager=CoreIOManager,
                 layoutManager=self.window.layoutManager,

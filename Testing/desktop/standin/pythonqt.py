@@ -1,5 +1,6 @@
 """Real Qt objects behind PythonQt's rules, and stricter wherever PythonQt fails silently."""
 
+import collections
 import inspect
 import types
 
@@ -22,6 +23,7 @@ QT_METHODS = {
     *("setFixedWidth", "setMinimumWidth", "setSizePolicy", "start", "stop"),
     *("count", "itemAt", "setDirection", "setIcon", "setStyleSheet", "widget"),
     *("clear", "installEventFilter", "selectedItems", "setColumnStretch", "setTextFormat"),
+    *("fontMetrics", "setMinimumHeight"),
 }
 QT_SIGNALS = {
     *("activated()", "activated(int)", "cellClicked(int,int)", "clicked()", "clicked(bool)"),
@@ -35,6 +37,10 @@ QT_SIGNALS = {
 }
 
 _PROPERTY_TYPES = {"bool": bool, "double": float, "int": int, "QString": str, "QStringList": list}
+
+# By class and name. Asking Qt each time would take a tenth of these tests' time.
+_Property = collections.namedtuple("_Property", "isWritable typeName")
+_DECLARED = {}
 
 
 class Wrapped:
@@ -59,10 +65,10 @@ class Wrapped:
 
     def __setattr__(self, name, value):
         declared = self._property(name)
-        if not declared or not declared.isWritable():
+        if not declared or not declared.isWritable:
             raise AttributeError(f"{name!r} is no writable property of {type(self.raw).__name__}")
-        if type(value) is not _PROPERTY_TYPES[declared.typeName()]:
-            raise TypeError(f"{name} is a {declared.typeName()}, not a {type(value).__name__}")
+        if type(value) is not _PROPERTY_TYPES[declared.typeName]:
+            raise TypeError(f"{name} is a {declared.typeName}, not a {type(value).__name__}")
         self.raw.setProperty(name, value)
 
     def __bool__(self):
@@ -90,10 +96,14 @@ class Wrapped:
         return wrap([c for c in self.raw.findChildren(QtCore.QObject) if c.inherits(className)])
 
     def _property(self, name):
-        meta = self.raw.metaObject()
-        index = meta.indexOfProperty(name)
-        known = name in QT_PROPERTIES or name in getattr(self.raw, "exposed", ())
-        return meta.property(index) if known and index >= 0 else None
+        key = type(self.raw), name
+        if key not in _DECLARED:
+            meta = self.raw.metaObject()
+            index = meta.indexOfProperty(name)
+            known = name in QT_PROPERTIES or name in getattr(self.raw, "exposed", ())
+            it = meta.property(index) if known and index >= 0 else None
+            _DECLARED[key] = it and _Property(it.isWritable(), it.typeName())
+        return _DECLARED[key]
 
 
 def wrap(value):
