@@ -70,7 +70,7 @@ class PaintingInModule(Check):
     def test_a_moving_front_can_be_stopped_and_kept(self):
         user = self.user
         slicer.util.findChild(user.panel.widget, "method").activated(2)
-        slicer.util.findChild(user.panel.widget, "start_from").activated(2)
+        slicer.util.findChild(user.panel.widget, "start_from").activated(1)
         # Without smoothing and under firm pressure, a thin stroke cannot vanish before it is shown.
         slicer.util.findChild(user.panel.widget, "alpha").value = 0
         slicer.util.findChild(user.panel.widget, "lam").value = -8

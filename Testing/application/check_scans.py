@@ -46,6 +46,16 @@ class ScansInModule(Check):
         self.assertMean(self.measure(KIDNEY), 175)
         self.assertEqual(self.user.rows()[0], baseline)
 
+    def test_a_preview_stays_out_of_the_views_of_another_scan(self):
+        user = self.user
+        layers("Green").SetBackgroundVolumeID(brighter(user.volume, "Follow-up").GetID())
+        user.click(LESION)
+        beside = 83, 28, 5  # Neither the click nor an axis is there.
+        self.assertLess(np.ptp(user.colourAt(beside, "Green")), 5)
+        self.assertGreater(np.ptp(user.colourAt(beside, "Yellow")), 20)
+        layers("Green").SetBackgroundVolumeID(user.volume.GetID())
+        self.assertGreater(np.ptp(user.colourAt(beside, "Green")), 20)
+
     def test_a_row_keeps_to_its_frame_of_a_sequence(self):
         scene, logic = slicer.mrmlScene, slicer.modules.sequences.logic()
         sequence = scene.AddNewNodeByClass("vtkMRMLSequenceNode", "Phases")
@@ -107,6 +117,15 @@ class OnlyInModule(Check):
         self.user.wait()
         rows = [(row["Segment"], row["Median"]) for row in self.user.rows()]
         self.assertEqual(rows, [("Nodule", "200"), ("Nodule 2", "500")])
+
+    def test_a_saved_scene_with_a_follow_up_a_sequence_and_pet_opens_whole(self):
+        saved = Path(__file__).parents[1] / "desktop" / "data" / "format-3-reports.mrb"
+        slicer.mrmlScene.Clear(0)
+        slicer.util.loadScene(str(saved))
+        self.user.wait()
+        self.assertEqual(self.user.rows()[0]["SUVmax"], "8.00 SUVbw")
+        rows = self.user.widget.logic.statistics(slicer.util.getNode("Later lesions"))
+        self.assertEqual([row["Baseline"] for row in rows], ["Structure 1", "Structure 2"])
 
     def test_choosing_the_pet_leaves_the_ct_in_the_views(self):
         ct, box = self.user.volume, self.user.widget.ui.volumeBox

@@ -77,6 +77,20 @@ class ToolsInModule(Check):
         self.assertEqual((whole & ~user.preview()).any(axis=(1, 2)).sum(), 1)
         user.ui.advancedSection.collapsed = True
 
+    def test_a_correction_keeps_to_an_oblique_view(self):
+        user, node = self.user, slicer.app.layoutManager().sliceWidget("Red").mrmlSliceNode()
+        self.addCleanup(node.SetOrientationToAxial)
+        user.click(LESION)
+        before = user.preview()
+        user.press(slicer.util.findChild(user.panel.widget, "keep_to_slice"))
+        user.ui.advancedSection.collapsed = True
+        node.SetSliceToRASByNTP(0, 0.6, 0.8, 1, 0, 0, *KIDNEY, 0)
+        user.click(KIDNEY)
+        added = np.argwhere(user.preview() & ~before)[:, ::-1] * user.volume.GetSpacing()
+        offsets = added + user.volume.GetOrigin() - KIDNEY
+        self.assertLess(np.abs(offsets @ (0, 0.6, 0.8)).max(), 1.5)
+        self.assertGreater(np.ptp(offsets[:, 2]), 20)
+
     def test_picking_a_margin_and_a_common_border(self):
         user = self.user
         for place in (LESION, CYST):

@@ -61,6 +61,21 @@ class WindowInModule(Check):
         self.assertTrue(user.ui.warningLabel.visible, user.status)
         user.ui.advancedSection.collapsed = True
 
+    def test_the_status_line_does_not_move_the_controls(self):
+        user, places = self.user, set()
+        for action in (
+            lambda: None,
+            lambda: user.click(KIDNEY),
+            lambda: user.key("l"),
+            lambda: user.key("o"),
+            lambda: user.key("c"),
+            lambda: user.key("Escape"),
+        ):
+            action()
+            self.assertFits()
+            places.add(user.ui.clickButton.mapTo(user.panel.widget, qt.QPoint()).y())
+        self.assertEqual(len(places), 1)
+
     def test_the_outline_differs_in_colour_from_the_first_thirty_segments(self):
         self.user.click(LESION)
         outline = unsaved("ICTM preview")[0].GetSegmentation().GetNthSegment(0).GetColor()

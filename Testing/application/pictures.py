@@ -32,11 +32,16 @@ def draw():
         aroundLesion,
         bringIntoSight,
         loadPhantom,
+        loggedErrors,
         prepareWindow,
     )
 
     def save(name):
         pause(1)
+        errors = loggedErrors()
+        assert not errors, errors
+        # Slicer logs some errors by itself, such as on closing a scene, which light its icon.
+        slicer.util.mainWindow().onUserViewedErrorLog()
         picture = ctk.ctkWidgetsUtils.grabWidget(slicer.util.mainWindow())
         assert picture.save(str(ROOT / "docs" / "images" / name))
 
@@ -119,6 +124,14 @@ def draw():
         user.onScreen(LESION, view)
     bringIntoSight(user.ui.curveLabel)
     save("sequence.png")
+
+    slicer.mrmlScene.Clear(0)
+    slicer.app.layoutManager().setLayout(slicer.vtkMRMLLayoutNode.SlicerLayoutOneUpRedSliceView)
+    user = ModuleUser(loadPhantom("ICTM splitting"))
+    user.press(user.ui.compareButton)
+    slicer.util.resetSliceViews()
+    bringIntoSight(user.ui.compareLabel)
+    save("solvers.png")
 
     slicer.mrmlScene.Clear(0)
     slicer.app.layoutManager().setLayout(slicer.vtkMRMLLayoutNode.SlicerLayoutFourUpView)

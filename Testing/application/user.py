@@ -53,10 +53,10 @@ def loggedErrors(since=0):
     return [text for text in texts if not _SLICERS_OWN.search(text)]
 
 
-def loadPhantom():
-    """Press the phantom's button in Sample Data."""
+def loadPhantom(name="ICTM phantom"):
+    """Press a phantom's button in Sample Data."""
     slicer.util.selectModule("SampleData")
-    slicer.util.findChild(slicer.util.mainWindow(), "ICTM phantomPushButton").click()
+    slicer.util.findChild(slicer.util.mainWindow(), f"{name}PushButton").click()
     return slicer.util.getNodesByClass("vtkMRMLScalarVolumeNode")[-1]
 
 
@@ -183,12 +183,29 @@ class User:
 
     def pixelsOfCircle(self):
         """Count the pixels of the red view that are yellow, like the circle of Reach."""
+        pixels = self._redView()
+        return int((pixels[:, :2].min(axis=1) - pixels[:, 2] > 80).sum())
+
+    def pixelsOfHover(self):
+        """Count those that are magenta."""
+        pixels = self._redView()
+        return int((pixels[:, ::2].min(axis=1) - pixels[:, 1] > 40).sum())
+
+    def hover(self, place):
+        """Rest the pointer on a place, until the faint outline is there."""
+        self.devices.move(self.onScreen(place))
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        while not self.hasHoverOutline():
+            assert time.monotonic() < deadline, self.status
+            pause(0.05)
+
+    def _redView(self):
         pause(0.3)
         grab = vtk.vtkWindowToImageFilter()
         grab.SetInput(slicer.app.layoutManager().sliceWidget("Red").sliceView().renderWindow())
         grab.Update()
         pixels = vtk.util.numpy_support.vtk_to_numpy(grab.GetOutput().GetPointData().GetScalars())
-        return int((pixels[:, :2].min(axis=1) - pixels[:, 2].astype(int) > 80).sum())
+        return pixels.astype(int)
 
     def hasHoverOutline(self):
         """Whether the red view has the faint line that shows what a click would give."""

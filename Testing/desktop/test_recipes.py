@@ -80,6 +80,12 @@ def test_several_structures(application, tmp_path, monkeypatch):
     assert len((tmp_path / "structures.csv").read_text().splitlines()) == 3
 
 
+def test_both_solvers(effectUser, capsys):
+    run("Both solvers")
+    assert dice(effectUser.segments()["Seed DRLSE"], BALL) > 0.85
+    assert float(capsys.readouterr().out.split()[-1]) > 0.85
+
+
 def test_sequence(application, tmp_path, monkeypatch, capsys):
     volume, _browser = addSequence(picture(ball(10)), picture(ball(8)))
     addSegmentation(shown(volume), LV=ball(10))

@@ -123,3 +123,29 @@ def test_a_scene_with_rows_axes_a_plot_and_a_sequence_opens_whole(application, s
     user.point((15, 19, 35))
     user.key("Return")
     assert user.resultParameters("Nodule 3")["size"] == 0
+
+
+def test_a_scene_with_a_follow_up_a_sequence_and_pet_opens_whole(application, scene):
+    assert scene.ReadFromMRB(str(SAVED.with_name("format-3-reports.mrb")), True)
+    user = ModuleUser(application, slicer.util.getNode("PET"))
+    assert (user.shownIn("method"), user.shownIn("unitBox")) == ("PET threshold", "SUVbw")
+    assert [(row["SUVmax"], row["TLG"]) for row in user.rows()] == [("8.00 SUVbw", "11.4 g")]
+    assert not user["hoverBox"].isChecked()
+    user.choose("method", "Manual ICTM")
+    assert user.shownIn("paceBox") == "10 steps a second"
+
+    def select(scan, segmentation):
+        volumes = slicer.util.getNodesByClass("vtkMRMLScalarVolumeNode")
+        volume = next(it for it in volumes if it.GetName().startswith(scan))
+        application.widget.select(volume, slicer.util.getNode(segmentation), "")
+        user.wait()
+
+    select("Later", "Later lesions")
+    assert [(row["Baseline"], row["Voxels"], row["Date"]) for row in user.rows()] == [
+        ("Structure 1", "920", "2024-04-15"),
+        ("Structure 2", "0", "2024-04-15"),
+    ]
+    assert "12.4 mm, from 32.5 mm at baseline" in user["sumLabel"].text()
+    assert user.rows()[1]["Short axis change"] == "-16.2 mm (-100%)"
+    select("Phases", "Ventricle")
+    assert user["curveLabel"].text().endswith("0.923 cm³ on frame 1, ejection fraction 70%.")

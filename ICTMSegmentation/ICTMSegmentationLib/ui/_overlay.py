@@ -44,14 +44,14 @@ class Overlay:
             self.hide()
             return
         framed = np.pad(pixels.voxels, ((0, 0), (1, 1), (1, 1)))
-        matrix = np.eye(4)  # The filter goes by an image's origin, and not by its extent.
-        matrix[:2, 3] = np.subtract(pixels.start[:0:-1], 1)
         edge = vtk.vtkDiscreteFlyingEdges2D()
-        edge.SetInputData(imageFromPatch(Patch(framed, (0, 0, 0)), matrix))
+        edge.SetInputData(imageFromPatch(Patch(framed, (0, 0, 0)), np.eye(4)))
         edge.SetValue(0, 1)
         edge.ComputeScalarsOff()
         edge.Update()
-        self._draw(widget, edge.GetOutput().GetPoints(), edge.GetOutput().GetLines(), colour, 1)
+        corners = numpy_support.vtk_to_numpy(edge.GetOutput().GetPoints().GetData())
+        corners = (corners + pixels.start[::-1] - 1) * (1, 1, 0)
+        self._draw(widget, corners, edge.GetOutput().GetLines(), colour, 1)
 
     def showLine(
         self, widget: Any, points: np.ndarray, colour: tuple[float, float, float], width: int = 2
@@ -61,10 +61,9 @@ class Overlay:
         shown = widget, pixels.round(1).tobytes(), colour
         if self._shown == shown:
             return  # Drawing the view again would take time from segmenting.
-        corners, cells = vtk.vtkPoints(), vtk.vtkCellArray()
-        corners.SetData(numpy_support.numpy_to_vtk(pixels, deep=True))
+        cells = vtk.vtkCellArray()
         cells.InsertNextCell(len(pixels), range(len(pixels)))
-        self._draw(widget, corners, cells, colour, width)
+        self._draw(widget, pixels, cells, colour, width)
         self._shown = shown
 
     def hide(self) -> None:
@@ -74,12 +73,14 @@ class Overlay:
             widget.sliceView().scheduleRender()
 
     def _draw(
-        self, widget: Any, corners: Any, cells: Any, colour: tuple[float, float, float], width: int
+        self, widget: Any, pixels: np.ndarray, cells: Any, colour: tuple[float, float, float], width: int
     ) -> None:
         if widget is not self._widget:
             self.hide()
             self._widget = widget
             _renderer(widget).AddViewProp(self._actor)
+        corners = vtk.vtkPoints()
+        corners.SetData(numpy_support.numpy_to_vtk(pixels, deep=True))
         self._line.SetPoints(corners)
         self._line.SetLines(cells)
         self._actor.GetProperty().SetColor(colour)
