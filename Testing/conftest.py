@@ -11,7 +11,22 @@ def host(tmp_path_factory):
 
 
 @pytest.fixture
-def scene(host):
+def core(request, monkeypatch):
+    """Outlines are replayed, except in a test that also asks for `freshCore`."""
+    import ictmseg
+    from Testing.replay import replaying
+
+    if "freshCore" not in request.fixturenames:
+        monkeypatch.setattr(ictmseg, "start", replaying(ictmseg.start))
+
+
+@pytest.fixture
+def freshCore():
+    """For a test about the memory that the core takes or holds."""
+
+
+@pytest.fixture
+def scene(host, core):
     """`slicer.mrmlScene`, which is closed after each test."""
     from Testing.host import closeScene
 

@@ -136,9 +136,9 @@ def test_it_keeps_one_job_and_none_once_the_pointer_has_left(user):
 def test_it_works_in_short_turns_and_ends_with_the_scene(user, scene, singleSteps, starts):
     user.application.window.red.lookAt(IN_LEFT[::-1])
     user.application.window.red.mouse("MouseMoveEvent", IN_LEFT[::-1])
-    while not starts:
+    for _turn in range(3):
         user.application.qt.processEvents()
-    assert faintExtent(user) is None
+    assert starts and faintExtent(user) is None
     scene.Clear(0)
     user.rest()
     assert faintExtent(user) is None and len(starts) == 1

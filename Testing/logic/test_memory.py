@@ -4,11 +4,14 @@ import gc
 import tracemalloc
 
 import numpy as np
+import pytest
 import slicer
 
 from ICTMSegmentationLib._request import Request
 from Testing.overlap import dice
 from Testing.scenes import addSegmentation, addVolume, ball, picture
+
+pytestmark = pytest.mark.usefixtures("freshCore")
 
 
 def peakBytes(logic, image):

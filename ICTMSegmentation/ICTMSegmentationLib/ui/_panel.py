@@ -18,7 +18,7 @@ from .._request import DECLARED, Request
 from .._segments import isResult
 from ._click_controls import ClickControls
 from ._controls import idOf, loadForm, showNode, silently
-from ._fields import makeField
+from ._fields import Field, makeField
 from ._follow_up import FollowUpControls
 from ._hover import Hover
 from ._mouse import Mouse
@@ -84,12 +84,6 @@ class Panel:
         self._solvers = SolverControls(ui, session, self._tasks, act)
         self._followUp = FollowUpControls(ui, session, self._tasks, act)
         self._cancel = act(lambda: self._tasks.cancel() if self._tasks.busy else session.drop())
-        self._fields = [
-            makeField(p, ui.parameterFrame.layout(), row, functools.partial(self._edit, p.name))
-            for row, p in enumerate(
-                (p for p in PARAMETERS if p.name not in (SIZE, MARGIN)), start=1
-            )
-        ]
         ui.seedSection.connect("toggled(bool)", lambda: self.wake())
         ui.roiBox.connect("nodeActivated(vtkMRMLNode*)", self._chooseRoi)
         ui.sizeSlider.connect("valueChanged(double)", self._moveSize)
@@ -170,7 +164,10 @@ class Panel:
         watched += host.volume, host.segmentation, scene.GetFirstNodeByClass("vtkMRMLLayoutNode")
         watched += *compositeNodes(), self._hover.mark and self._hover.mark.volume
         self._watcher.watch([*watched, *self._measurements.nodes, *self._limitOutlines()])
-        if session.unmarked or self._measurements.busy or (self._inUse and _NOT_LOADED):
+        request = session.request
+        if host.volume is not request.volume or host.segmentation is not request.segmentation:
+            self.wake()  # `onShow` has chosen a node, perhaps before anything was watched.
+        elif session.unmarked or self._measurements.busy or (self._inUse and _NOT_LOADED):
             self._timer.start(0)
         elif self.busy or session.preparing:
             self._timer.start(0 if session.isPaused else math.ceil(1000 * session.delay))
@@ -228,6 +225,16 @@ class Panel:
         if self._inUse:
             showEverywhere()
         return []
+
+    @functools.cached_property
+    def _fields(self) -> list[Field]:
+        """They are made when first shown, since every editor has a panel and few ever show it."""
+        grid = self.ui.parameterFrame.layout()
+        parameters = (p for p in PARAMETERS if p.name not in (SIZE, MARGIN))
+        return [
+            makeField(p, grid, row, functools.partial(self._edit, p.name))
+            for row, p in enumerate(parameters, start=1)
+        ]
 
     def _act(self, action: Callable[..., object], *arguments: Any) -> Callable[[], None]:
         def run() -> None:

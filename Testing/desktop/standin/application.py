@@ -1,13 +1,11 @@
 """The application around a scripted module: start-up, entering, leaving and reloading."""
 
-import functools
 import logging
 import os
 import re
 import sys
 import types
 import unittest
-from importlib.machinery import SourceFileLoader
 from pathlib import Path
 
 import slicer
@@ -25,8 +23,8 @@ from .window import MainWindow
 NAME = "ICTMSegmentation"
 MODULE_FOLDER = Path(__file__).parents[3] / NAME
 
-# Each application imports the panel anew, and Python may have been told to store no bytecode.
-_compiled = functools.cache(lambda source, path: compile(source, path, "exec", dont_inherit=True))
+# The panel's modules, as they were imported on each platform. Later applications take them over.
+_PANEL_MODULES = {}
 
 
 class ModuleObject(QtCore.QObject):
@@ -84,7 +82,8 @@ class Application(logging.Handler):
         self.frame = self.widget = None
         self._host, self.window, self.samples = host, MainWindow(), {}
         self._install(patch)
-        patch.setattr(SourceFileLoader, "source_to_code", staticmethod(_compiled))
+        Application.running, self._panelModules = self, _PANEL_MODULES.setdefault(sys.platform, {})
+        sys.modules.update(self._panelModules)
         patch.setattr(sys, "excepthook", lambda kind, error, trace: self.errors.append(error))
         logging.getLogger().addHandler(self)
         self._previousOutput = vtk.vtkOutputWindow.GetInstance()
@@ -103,6 +102,7 @@ class Application(logging.Handler):
     def moduleWidget(self):
         if self.frame is None:
             self.frame = ModuleFrame()
+            self.frame.setUpdatesEnabled(False)  # Nobody looks at its pixels.
             QtWidgets.QVBoxLayout(self.frame)
             self._makeWidget()
         return self.widget
@@ -143,6 +143,7 @@ class Application(logging.Handler):
         editor.setMRMLSegmentEditorNode(node)
         editor.setMRMLScene(scene)
         editor.installKeyboardShortcuts()
+        editor.setUpdatesEnabled(False)
         editor.show()
         return editor
 
@@ -170,7 +171,7 @@ class Application(logging.Handler):
         logging.getLogger().removeHandler(self)
         vtk.vtkOutputWindow.SetInstance(self._previousOutput)
         for name in [name for name in sys.modules if name.startswith(f"{NAME}Lib.ui")]:
-            del sys.modules[name]
+            self._panelModules[name] = sys.modules.pop(name)
         for name in (NAME, f"{NAME}Effect"):
             sys.modules.pop(name, None)
         return self.loggedErrors()
@@ -220,9 +221,9 @@ class Application(logging.Handler):
 
         bases = (ScriptedLoadableModule, ScriptedLoadableModuleWidget, ScriptedLoadableModuleTest)
         modules = {
-            "qt": qtModule(self._askWhereToSave),
+            "qt": qtModule(lambda *arguments: Application.running._askWhereToSave(*arguments)),
             "slicer.i18n": space(
-                tr=lambda text: self.translate(text),
+                tr=lambda text: Application.running.translate(text),
                 translate=lambda context, text: self.translate(text),
                 getContext=lambda path: Path(path).stem,
             ),
