@@ -66,6 +66,7 @@ set(MODULE_PYTHON_SCRIPTS
   ICTMSegmentationLib/ui/_views.py
   ICTMSegmentationLib/ui/_watcher.py
   ICTMSegmentationLib/ui/_widget.py
+  ICTMSegmentationLib/ui/_work.py
   ictmseg/__init__.py
   ictmseg/_api.py
   ictmseg/_automatic.py

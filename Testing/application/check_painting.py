@@ -51,8 +51,8 @@ class PaintingInModule(Check):
     def test_a_manual_method_shows_its_values_and_takes_a_typed_one(self):
         user, method = self.user, slicer.util.findChild(self.user.panel.widget, "method")
         method.activated(1)
-        user.click(LESION)
-        self.assertVolume(user.preview(), LESION_CM3)
+        user.click(KIDNEY)
+        self.assertVolume(user.preview(), KIDNEY_CM3)
         box, automatic = (
             slicer.util.findChild(user.panel.widget, name) for name in ("sigma", "sigmaAutomatic")
         )

@@ -63,8 +63,10 @@ class Recipes(Check):
         self.assertVolume(self.user.segments()["Seed 2 ICTM"], KIDNEY_CM3)
 
     def test_both_solvers(self):
+        self.user.putBrushAway()
+        self.user.paint(KIDNEY, button="newSeedButton")
         run("Both solvers")
-        self.assertVolume(self.user.segments()["Seed DRLSE"], LESION_CM3)
+        self.assertVolume(self.user.segments()["Seed 2 DRLSE"], KIDNEY_CM3)
 
     def test_sequence(self):
         volume, _browser = addCine(self.user.volume, (1, 0.8))

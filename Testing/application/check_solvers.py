@@ -5,8 +5,8 @@ from scipy import ndimage
 
 from Testing.application.check_window import cutOff
 from Testing.application.user import (
-    LESION,
-    LESION_CM3,
+    KIDNEY,
+    KIDNEY_CM3,
     Check,
     EffectUser,
     ModuleUser,
@@ -19,7 +19,7 @@ from Testing.application.user import (
 class SolversInModule(Check):
     def test_solvers_step_from_a_painted_seed_and_are_compared(self):
         user, ui = self.user, self.user.ui
-        user.paint(LESION)
+        user.paint(KIDNEY)
         user.putBrushAway()
         user.choose(slicer.util.findChild(ui.parameterFrame, "method"), "Manual ICTM")
         ui.advancedSection.collapsed = True
@@ -29,10 +29,10 @@ class SolversInModule(Check):
         self.assertIn("Paused", user.status)
         self.assertNotEqual(user.preview().sum(), first)
         user.press(ui.pauseButton)
-        self.assertVolume(user.preview(), LESION_CM3)
+        self.assertVolume(user.preview(), KIDNEY_CM3)
         user.press(ui.compareButton)
         for name in ("Seed ICTM", "Seed DRLSE"):
-            self.assertVolume(user.segments()[name], LESION_CM3)
+            self.assertVolume(user.segments()[name], KIDNEY_CM3)
         self.assertEqual(cutOff(user.panel.widget), [])
         bringIntoSight(ui.compareLabel)
         keepScreenshot(f"solvers-{type(user).__name__}")

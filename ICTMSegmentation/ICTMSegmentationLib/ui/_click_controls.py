@@ -13,9 +13,10 @@ from slicer.i18n import tr as _
 from .._marks import Tool
 from .._segments import allSegments
 from ._controls import RESOURCES, SegmentChooser, showNode
-from ._session import Mode, Session
+from ._session import Session
 from ._settings import NAME
 from ._status import CTRL
+from ._work import Mode
 
 _UNDO_KEYS = ("Backspace", "Z", "Ctrl+Z")
 

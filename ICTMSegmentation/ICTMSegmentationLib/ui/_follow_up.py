@@ -29,9 +29,10 @@ from .._search import SearchJob
 from .._segments import isPainted, nameOf
 from .._source import dateOf
 from ._controls import Choice
-from ._session import Mode, Session
+from ._session import Session
 from ._settings import OWN_SCAN_ONLY
 from ._tasks import Task, Tasks
+from ._work import Mode
 
 _GONE = object()
 

@@ -73,7 +73,12 @@ class Overlay:
             widget.sliceView().scheduleRender()
 
     def _draw(
-        self, widget: Any, pixels: np.ndarray, cells: Any, colour: tuple[float, float, float], width: int
+        self,
+        widget: Any,
+        pixels: np.ndarray,
+        cells: Any,
+        colour: tuple[float, float, float],
+        width: int,
     ) -> None:
         if widget is not self._widget:
             self.hide()

@@ -27,7 +27,7 @@ from ._pet_controls import PetControls
 from ._preview_axes import PreviewAxes
 from ._results import Results
 from ._seed_controls import SeedControls
-from ._session import Mode, Session
+from ._session import Session
 from ._settings import HOVER, MARGIN, OWN_SCAN_ONLY, PREVIEW_3D, SIZE
 from ._solver_controls import SolverControls
 from ._status import status
@@ -35,6 +35,7 @@ from ._tasks import Tasks
 from ._time_controls import TimeControls
 from ._views import compositeNodes, jumpTo
 from ._watcher import Watcher
+from ._work import Mode
 
 _SIZE = DECLARED[SIZE]
 

@@ -18,13 +18,13 @@ def loadMerging() -> Any:
     """Add one object with two rectangles in it, which grow until they meet."""
     shape = _disc(40, 64, 26) | _disc(88, 64, 26) | _rectangle(40, 88, 50, 79)
     seed = _rectangle(28, 40, 58, 71) | _rectangle(89, 101, 58, 71)
-    return _load(_("ICTM merging"), shape, seed, pressure=-0.3)
+    return _load(_("ICTM merging"), shape, seed, pressure=-0.3, height=0)
 
 
 def loadSplitting() -> Any:
     """Add two objects with one rectangle around them, which shrinks until it parts."""
     shape = _disc(38, 50, 19) | _rectangle(72, 106, 62, 98)
-    return _load(_("ICTM splitting"), shape, _rectangle(12, 116, 22, 108), pressure=0.3)
+    return _load(_("ICTM splitting"), shape, _rectangle(12, 116, 22, 108), pressure=0.3, height=10)
 
 
 def _disc(x: int, y: int, radius: int) -> np.ndarray:
@@ -35,12 +35,16 @@ def _rectangle(left: int, right: int, top: int, bottom: int) -> np.ndarray:
     return (left <= _X) & (right > _X) & (top <= _Y) & (bottom > _Y)
 
 
-def _load(name: str, shape: np.ndarray, seed: np.ndarray, pressure: float) -> Any:
-    """Add an image and its seed, show them, and give the module the paper's settings for them."""
+def _load(name: str, shape: np.ndarray, seed: np.ndarray, pressure: float, height: float) -> Any:
+    """Add an image and its seed, show them, and give the module the paper's settings for them.
+
+    Each image has its own `height` in mm, so that the seed of one does not show on the other.
+    """
     noise = np.random.default_rng(0).normal(0, 3, shape.shape)
     pixels = np.rint(np.where(shape, 200, 50) + noise).astype(np.int16)[None]
     name = slicer.mrmlScene.GetUniqueNameByString(name)
     volume = slicer.util.addVolumeFromArray(pixels, np.diag([-1.0, -1.0, 1.0, 1.0]), name)
+    volume.SetOrigin(0, 0, height)
     volume.GetDisplayNode().SetAutoWindowLevel(False)
     volume.GetDisplayNode().SetWindowLevelMinMax(0, 255)
     slicer.util.setSliceViewerLayers(volume, fit=True)

@@ -9,8 +9,9 @@ import slicer
 
 from .._job import Job, Part
 from ._own_scan import viewsFor
-from ._session import Mode, Session
+from ._session import Session
 from ._turns import workOn
+from ._work import Mode
 
 if TYPE_CHECKING:
     from ictmseg._measure.axes import Axes

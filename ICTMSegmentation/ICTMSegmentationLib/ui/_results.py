@@ -19,8 +19,9 @@ from .._frames import frameOf, shownValue
 from ._columns import cellText, headings
 from ._controls import silently
 from ._plots import plotEnergy
-from ._session import Mode, Session
+from ._session import Session
 from ._views import goToFrame, jumpTo, reveal
+from ._work import Mode
 
 _WIDEST_NAME, _MOST_ROWS = 130, 6
 

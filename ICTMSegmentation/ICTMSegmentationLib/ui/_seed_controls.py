@@ -9,8 +9,9 @@ from slicer.i18n import tr as _
 
 from .._segments import isResult, segmentOf
 from ._controls import SegmentChooser
-from ._session import Mode, Session
+from ._session import Session
 from ._settings import ALL_SEGMENTS, FINISHED_SLICES, OUTSIDE
+from ._work import Mode
 
 _OUTSIDE_COLOUR = (0.25, 0.45, 1.0)
 

@@ -6,9 +6,6 @@ therefore never runs in the middle of someone else's change to the scene.
 
 from __future__ import annotations
 
-import enum
-import math
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -19,48 +16,29 @@ from slicer.i18n import tr as _
 
 from ictmseg import InputError
 
-from .._job import Job, Part
+from .._job import Job
 from .._marks import Mark, Tool, checkOnScan
 from .._markups import marksOf
-from .._neighbours import neighbourNotes
 from .._request import Request
 from .._scan import Scan
 from .._segments import segmentsAt
 from ._dropped import Dropped
 from ._host import Host
 from ._notes import Notes, describeError, notesAbout, whatIsMissing
-from ._pace import Pace
-from ._preview import Marks, Outline, addSurface
 from ._settings import MARGIN, PREVIEW_3D, SIZE
-from ._turns import workOn
+from ._work import Mode, Work
 
 
-# For so long a new mark waits to be drawn, since a quick outline should not wait for the mark.
-_MARK_SECONDS = 0.2
-
-
-class Mode(enum.Enum):
-    IDLE = enum.auto()
-    PREVIEW = enum.auto()
-    APPLY = enum.auto()  # Computing a result that is written as soon as it is there.
-
-
-class Session:
+class Session(Work):
     """`request` is what the panel asks for at present, and `parts` answer it once they are there.
 
-    `obstacle` says why nothing can be run, and `problem` why this request cannot. `chosen` holds
-    the values that the latest run took.
+    `obstacle` says why nothing can be run, and `problem` why this request cannot.
     """
 
     def __init__(self, host: Host) -> None:
-        self.host, self._logic = host, host.logic
-        self.mode, self.notes = Mode.IDLE, Notes()
+        super().__init__(host)
         self.request, self.obstacle, self.problem = Request(), "", ""
-        self.job: Job | None = None
-        self.parts: list[Part] = []
-        self.chosen: dict[str, Any] = {}
         self.energy: list[float] = []  # Of the latest result that was kept.
-        self.preparing = False  # Whether idle turns go into surfaces and neighbouring sizes.
         self.marks: tuple[Mark, ...] = ()
         self.clicked = False  # Whether marks or a margin began the object, and not a painted seed.
         self.tool = Tool.CLICK
@@ -71,16 +49,8 @@ class Session:
         self.keptId: str | None = None  # What the user has just kept, until the panel takes note.
         self._untried: Mark | None = None  # The latest mark, until it has given an outline.
         self._early: list[Mark] = []  # Marks on the next object, made before this one is kept.
-        self.dropped, self.pace = Dropped(host), Pace()
-        self._steps: Iterator[bool] | None = None
+        self.dropped = Dropped(host)
         self._stamp: object = None
-        self._begunAt = 0.0
-        self._needsSurface: Any = None  # A segmentation, which gets it in a turn of its own.
-        self._outline, self._markPreview = Outline(host), Marks(host)
-
-    @property
-    def busy(self) -> bool:
-        return self._steps is not None
 
     @property
     def unmarked(self) -> bool:
@@ -91,15 +61,6 @@ class Session:
     def corrects(self) -> bool:
         """Whether the next mark corrects an outline, and does not start one."""
         return bool(self.mode is Mode.PREVIEW or self.repairId) and not self.picking
-
-    @property
-    def delay(self) -> float:
-        """The seconds for which the work waits, so that the user can watch its front."""
-        return self.pace.delay if self.busy and self.mode is Mode.PREVIEW else 0.0
-
-    @property
-    def isPaused(self) -> bool:
-        return self.delay == math.inf
 
     @property
     def canBringBack(self) -> bool:
@@ -132,11 +93,6 @@ class Session:
         elif stamp != self._stamp:
             # Even after Apply was pressed: what the user did not ask for is shown, not written.
             self._begin(Mode.PREVIEW)
-
-    def limitViews(self) -> None:
-        """Keep the preview and the marks out of the views that have come to show other scans."""
-        self._outline.limitViews()
-        self._markPreview.limitViews()
 
     def requestAfter(self, mark: Mark) -> Request | None:
         """Return what `add` would ask for, or None if it would refuse or wait. Nothing changes."""
@@ -276,27 +232,12 @@ class Session:
             self.drop()
             raise
 
-    def stop(self) -> None:
-        """Take the moving front as the first outline."""
-        if self.job is not None:
-            self.job.stop()
-            self.pace.release()
-
     def advance(self) -> None:
         """Work for one short turn, on what `follow` has just found."""
-        measurements = self._logic.measurements
         with self._reporting():
-            isQuick = self.busy and time.monotonic() < self._begunAt + _MARK_SECONDS
-            if self.unmarked and (self.drag or self.delay or not isQuick):
-                self._markPreview.show(self._drawn())
+            if not self._takeTurn(self._drawn(), isDragging=self.drag is not None):
                 return
-            if measurements.busy and (self._steps is None or self.delay):
-                measurements.follow(self.host.segmentation, self.host.volume)
-                workOn(self._measuringSteps())
-                return
-            if self.delay or not workOn(self._steps or self._idleSteps()):
-                return
-            self._steps = None
+            self._untried = None if self.parts else self._untried
         if self.mode is Mode.APPLY:
             self._keep()
 
@@ -361,43 +302,8 @@ class Session:
 
     def _begin(self, mode: Mode) -> None:
         self.mode, self.notes, self._early = mode, Notes(), []
-        self._stamp, self.parts, self.preparing = self._read(), [], False
-        self._begunAt = time.monotonic()
-        self.pace.release()
-        self._steps = None if self.problem else self._compute(self.request)
-        if self.problem:
-            self._outline.hide()
-
-    def _compute(self, request: Request) -> Iterator[bool]:
-        """Yield True after a step that has drawn the front, which the user must get to see."""
-        job = self.job = self._logic.begin(request, self.job)
-        for _step in job.steps():
-            front = self.pace.frontToShow(job) if self.mode is Mode.PREVIEW else None
-            if front is not None:
-                self._outline.showFront(job, front)
-            yield front is not None
-        if self.mode is Mode.PREVIEW:
-            self._outline.show(job)
-        notes = notesAbout(job, (note for part in job.parts for note in neighbourNotes(job, part)))
-        self.notes = replace(notes, error=self.notes.error)
-        self.parts, self.preparing, self._untried = job.parts, True, None
-        self.chosen = dict(job.first.parameters) if job.first else {}
-
-    def _measuringSteps(self) -> Iterator[None]:
-        while self._logic.measurements.busy:
-            self._logic.measurements.step()
-            yield
-
-    def _idleSteps(self) -> Iterator[None]:
-        node, self._needsSurface = self._needsSurface, None
-        if node is not None and self._logic.scene.IsNodePresent(node):
-            addSurface(node.GetSegmentation())
-            yield
-        if self._outline.showSurface(self.host.settings().flag(PREVIEW_3D)):
-            yield
-        while self.job is not None and self.parts and self.job.prepare():
-            yield
-        self.preparing = False
+        self._stamp = self._read()
+        self._startWork(None if self.problem else self.request)
 
     def _keep(self) -> None:
         early = self._early
@@ -460,9 +366,6 @@ class Session:
         return self.marks[-1].tool is not Tool.CLICK or not hasBegun
 
     def _reset(self) -> None:
-        self._outline.hide()
-        self._markPreview.show(())
-        self.mode, self.notes, self.chosen = Mode.IDLE, Notes(), {}
-        self.job, self.parts, self._steps, self.preparing = None, [], None, False
+        self._endWork()
         self.marks, self.clicked, self.drag, self._early = (), False, None, []
-        self.removing = self.picking = self.pace.paused = False
+        self.removing = self.picking = False

@@ -12,9 +12,10 @@ from .._compare import SOLVERS, CompareJob
 from .._segments import segmentOf
 from ._controls import Choice, formatNumber
 from ._plots import plotEnergies
-from ._session import Mode, Session
+from ._session import Session
 from ._settings import PACE, START
 from ._tasks import Task, Tasks
+from ._work import Mode
 
 _PACES = 0, 50, 10, 2
 
@@ -106,6 +107,8 @@ class SolverControls:
         host = self._host
         outcomes = host.logic.write(job, None, host.beforeWrite, measure=False)
         node, ids = outcomes[0].segmentationNode, [it.segmentId for it in outcomes]
+        if node.GetDisplayNode():  # The second result would else hide the first.
+            node.GetDisplayNode().SetSegmentOpacity2DFill(ids[1], 0.0)
         if not job.request.seedIds and node is host.segmentation:
             host.select(ids[0])
         if host.selectedId is not None:  # A seed stays in hand, to compare other settings.

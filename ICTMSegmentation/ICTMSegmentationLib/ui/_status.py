@@ -10,8 +10,9 @@ from slicer.i18n import tr as _
 from .._marks import Tool
 from .._segments import nameOf
 from ._controls import formatNumber
-from ._session import Mode, Session
+from ._session import Session
 from ._settings import SIZE
+from ._work import Mode
 
 if TYPE_CHECKING:
     from ictmseg._measure.axes import Axes

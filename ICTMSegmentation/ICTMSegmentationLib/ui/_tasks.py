@@ -9,8 +9,9 @@ from typing import Any
 from slicer.i18n import tr as _
 
 from ._notes import describeError
-from ._session import Mode, Session
+from ._session import Session
 from ._turns import workOn
+from ._work import Mode
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,9 @@ from .._segments import segmentOf
 from .._tracking import TrackJob
 from .._write_frames import WrittenFrames
 from ._plots import curveFigures, hasVolumePlot, plotVolume, removeVolumePlot
-from ._session import Mode, Session
+from ._session import Session
 from ._tasks import Task, Tasks
+from ._work import Mode
 
 
 class TimeControls:

@@ -15,8 +15,9 @@ from .._segments import allSegments, referenceVolume
 from ._controls import idOf, loadForm, showNode
 from ._module_host import KEEP_OUT, REPLACE_SEED, ModuleHost
 from ._panel import Panel
-from ._session import Mode, Session
+from ._session import Session
 from ._views import backgroundVolume, compositeNodes, isShown, reveal
+from ._work import Mode
 
 _SEGMENTATION = "vtkMRMLSegmentationNode"
 
