@@ -1,5 +1,7 @@
 """A real MRML scene. slicer-core is imported on demand, so the core's tests run without it."""
 
+import gc
+
 import pytest
 
 
@@ -7,7 +9,9 @@ import pytest
 def host(tmp_path_factory):
     from Testing.host import startHost
 
-    return startHost(tmp_path_factory.mktemp("cache"))
+    host = startHost(tmp_path_factory.mktemp("cache"))
+    gc.freeze()  # Every collection would else go through all that VTK and Qt have loaded.
+    return host
 
 
 @pytest.fixture

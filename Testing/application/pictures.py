@@ -38,10 +38,10 @@ def draw():
 
     def save(name):
         pause(1)
-        errors = loggedErrors()
+        errors = [text for text in loggedErrors() if text.strip()]
         assert not errors, errors
         # Slicer logs some errors by itself, such as on closing a scene, which light its icon.
-        slicer.util.mainWindow().onUserViewedErrorLog()
+        slicer.util.mainWindow().errorLogWidget().userViewed()
         picture = ctk.ctkWidgetsUtils.grabWidget(slicer.util.mainWindow())
         assert picture.save(str(ROOT / "docs" / "images" / name))
 

@@ -11,6 +11,8 @@ from Testing.scenes import addVolume, picture
 def application(host, scene, monkeypatch):
     """Slicer just after start-up. An error that it would only have printed fails the test."""
     application = Application(host, monkeypatch)
+    # Hover starts by the clock, so it waits for the tests that ask for it.
+    monkeypatch.setattr(sys.modules["ICTMSegmentationLib.ui._hover"], "REST_MILLISECONDS", 10**8)
     yield application
     assert application.quit() == []
 

@@ -179,9 +179,10 @@ class Panel:
                 self._watcher.watch([])
             return
         before = self._work()
-        self.session.follow()
-        if self._inUse:
-            self.session.resume()
+        if self._isWoken or before is None or self.session.mode is Mode.APPLY:
+            self.session.follow()
+            if self._inUse:
+                self.session.resume()
         with slicer.util.RenderBlocker():  # Or each change of a node may draw all the views.
             self._advance()
         if self._isWoken or before is None or self._work() != before:
@@ -206,7 +207,8 @@ class Panel:
         if self._tasks.busy:
             return self._tasks.current
         if session.busy:
-            return None if self._host.settings().usesSolver else (session.mode, session.notes)
+            hasFront = session.job is not None and session.job.hasFront
+            return None if session.delay else (session.mode, session.notes, hasFront)
         isQuiet = session.preparing and not self._measurements.busy
         return (self._axes.busy, session.notes) if isQuiet else None
 
