@@ -209,8 +209,8 @@ class Panel:
         if session.busy:
             hasFront = session.job is not None and session.job.hasFront
             return None if session.delay else (session.mode, session.notes, hasFront)
-        isQuiet = session.preparing and not self._measurements.busy
-        return (self._axes.busy, session.notes) if isQuiet else None
+        idle = session.preparing, self._axes.busy, self._measurements.busy
+        return (*idle, session.notes) if any(idle) else None
 
     def _leaveScene(self) -> None:
         self.session.drop()
