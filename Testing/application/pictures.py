@@ -81,7 +81,7 @@ def draw():
         user.key(key)
         user.click(*drag)
     user.key("c")
-    user.devices.move(user.onScreen((-20, 35, 0)))
+    user.hover((-20, 35, 0))
     save("tools.png")
 
     slicer.mrmlScene.Clear(0)
