@@ -74,6 +74,7 @@ set(MODULE_PYTHON_SCRIPTS
   ictmseg/_measure/tags.py
   ictmseg/_methods.py
   ictmseg/_network/__init__.py
+  ictmseg/_network/convolution.py
   ictmseg/_network/framing.py
   ictmseg/_network/nesting.py
   ictmseg/_network/predict.py

@@ -8,7 +8,16 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from ictmseg._network.unet import GUIDES, LARGER, LIKELIEST, SMALLER, Outputs, turned, unturned
+from ictmseg._network.unet import (
+    GUIDES,
+    LARGER,
+    LIKELIEST,
+    SMALLER,
+    Outputs,
+    blocks,
+    turned,
+    unturned,
+)
 
 from .lessons import Lesson
 from .model import FLOAT, Tensors, forward
@@ -51,29 +60,21 @@ def judge(
     loss += _VOXELS * _voxel_loss(logits[:, LIKELIEST], gains, images, points, at_points, sign)
     answers = []
     for n, turn in enumerate(turns[:answered]):
-        found = unturned(torch.cat([logits[n], gains[n]]).detach().movedim(0, -1).numpy(), *turn)
+        found = unturned(torch.cat([logits[n], gains[n]]).detach().numpy(), *turn)
         outputs = Outputs(found[:-GUIDES], found[-GUIDES:], scores[n].detach().sigmoid().numpy())
         answers.append((outputs, dice[n].numpy()))
     return loss.sum(), answers
 
 
 def _turned(lesson: Lesson, order: np.ndarray, flips: np.ndarray) -> list[np.ndarray]:
-    fields, images = (
-        np.flip(x, tuple(flips + 1)).transpose(0, *(order + 1))
-        for x in (lesson.fields, lesson.inputs.channels[:GUIDES])
-    )
+    channels, scalars = turned(lesson.inputs, order, flips)
+    fields = np.flip(lesson.fields, tuple(flips + 1)).transpose(0, *(order + 1))
     points = 2 * lesson.points / (len(lesson.fields[0]) - 1) - 1
     points[:, flips] *= -1
     # PyTorch takes coordinates from the last axis to the first.
     points = points[:, order[::-1]]
-    return [
-        *turned(lesson.inputs, order, flips),
-        fields,
-        images,
-        points,
-        lesson.at_points,
-        lesson.numbers,
-    ]
+    cells = blocks(np.moveaxis(channels, 0, -1))
+    return [cells, scalars, fields, channels[:GUIDES], points, lesson.at_points, lesson.numbers]
 
 
 def _outline_loss(

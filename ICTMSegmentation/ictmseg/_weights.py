@@ -11,8 +11,7 @@ import numpy as np
 FILE = Path(__file__).parent / "_network" / "weights" / "weights.npz"
 
 
-@cache
-def weights(ndim: int) -> dict[str, np.ndarray]:
+def read_weights(ndim: int) -> dict[str, np.ndarray]:
     """Read the weights for images of `ndim` axes."""
     prefix = f"{ndim}d/"
     with np.load(FILE) as arrays:

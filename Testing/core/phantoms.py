@@ -3,7 +3,7 @@
 import numpy as np
 
 from ictmseg._network.view import Inputs
-from ictmseg._weights import weights
+from ictmseg._weights import read_weights
 
 MM = (1.0, 1.0, 1.0)
 
@@ -37,7 +37,7 @@ CT = np.round(noisy(100 * LESION, 15)).astype(np.int16)
 
 def random_inputs(ndim):
     """Noise in the shape of what the network is given."""
-    rng, first = np.random.default_rng(0), weights(ndim)
+    rng, first = np.random.default_rng(0), read_weights(ndim)
     channels = rng.standard_normal((len(first["down0"]) // 2**ndim, *[16] * ndim), np.float32)
     scalars = rng.random(len(first["down0.scalars"]) - 1 - 2 * ndim, np.float32)
     return Inputs(channels, scalars, rng.random((ndim, 2), np.float32))

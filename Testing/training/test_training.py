@@ -8,7 +8,7 @@ import SimpleITK as sitk
 import torch
 
 from ictmseg._network import unet
-from ictmseg._weights import weights
+from ictmseg._weights import read_weights
 from Testing.core.phantoms import CT, LESION, SHAPE, ball, random_inputs
 from Training import model
 from Training.__main__ import train
@@ -50,20 +50,21 @@ def corpus(tmp_path_factory):
 
 @pytest.mark.parametrize("ndim", [2, 3])
 def test_numpy_gives_what_was_trained(ndim):
-    cells, scalars = unet.turned(random_inputs(ndim), np.arange(ndim), np.zeros(0, int))
-    tensors = {name: torch.tensor(array) for name, array in weights(ndim).items()}
+    channels, scalars = unet.turned(random_inputs(ndim), np.arange(ndim), np.zeros(0, int))
+    cells = unet.blocks(np.moveaxis(channels, 0, -1))
+    tensors = {name: torch.tensor(array) for name, array in read_weights(ndim).items()}
     logits, gains, scores = model.forward(
         tensors, torch.tensor(cells)[None], torch.tensor(scalars)[None]
     )
-    fields, found = unet.forward(weights(ndim), cells, scalars)
-    expected = torch.cat([logits[0], gains[0]]).movedim(0, -1).numpy()
+    fields, found = unet.trained(ndim).forward(channels, scalars)
+    expected = torch.cat([logits[0], gains[0]]).numpy()
     assert fields == pytest.approx(expected, rel=1e-3, abs=1e-2)
     assert found == pytest.approx(scores[0].sigmoid().numpy(), abs=1e-3)
 
 
 @pytest.mark.parametrize("ndim", [2, 3])
 def test_the_shipped_weights_have_the_shapes_that_training_gives(ndim):
-    assert {n: w.shape for n, w in weights(ndim).items()} == {
+    assert {n: w.shape for n, w in read_weights(ndim).items()} == {
         n: w.shape for n, w in model.untrained(ndim).items()
     }
 

@@ -18,7 +18,7 @@ import numpy as np
 
 from .image import Grid, pick
 from .patch import Box, Patch, bounding_box
-from .products import transform
+from .products import product, transform
 
 # The ratios from one cell to the next that the cells beyond the core may have.
 _GROWTH = np.linspace(1, 2.2, 49)
@@ -115,18 +115,18 @@ class Frame:
         total = np.zeros(self.shape, np.float32)
         if patch is None or not patch.voxels.size:
             return total
-        lines, matrices, axes = [], [], range(len(self.edges))
-        for axis, edges in enumerate(self.edges):
-            line = np.flatnonzero(patch.voxels.any(tuple(a for a in axes if a != axis)))
-            voxel = line[:, None] + patch.start[axis]
-            length = np.minimum(voxel + 1, edges[1:]) - np.maximum(voxel, edges[:-1])
-            lines.append(line)
-            matrices.append(np.maximum(length, 0).astype(np.float32))
+        first, *others, last = (
+            np.diff(np.clip(edges - np.arange(s.start, s.stop)[:, None], 0, 1)).astype(np.float32)
+            for edges, s in zip(self.edges, patch.box, strict=True)
+        )
         planes = max(1, (1 << 20) // patch.voxels[0].size)
-        for first in range(0, len(lines[0]), planes):
-            some = slice(first, first + planes)
-            voxels = pick(patch.voxels, [lines[0][some], *lines[1:]]).astype(np.float32)
-            total += transform(voxels, [matrices[0][some], *matrices[1:]])
+        for some in (slice(n, n + planes) for n in range(0, len(first), planes)):
+            rows = patch.voxels[some].any(axis=-1)  # Most rows in the box of a stroke are empty.
+            sums = np.zeros((*rows.shape, self.count), np.float32)
+            sums[rows] = product(patch.voxels[some][rows].astype(np.float32), last)
+            for matrix in others:
+                sums = matrix.T @ sums
+            total += product(sums.reshape(len(rows), -1).T, first[some]).T.reshape(self.shape)
         return total
 
     def place(self, axis: int, positions: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ times as long. Results then do not depend on the number of threads either.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -34,3 +35,19 @@ def transform(values: np.ndarray, matrices: Sequence[np.ndarray]) -> np.ndarray:
         # Each product consumes the first axis and appends its output as the last.
         values = product(values.reshape(len(matrix), -1).T, matrix)
     return values.reshape([matrix.shape[1] for matrix in matrices])
+
+
+def along(matrices: Sequence[np.ndarray], values: np.ndarray) -> np.ndarray:
+    """Apply one (new length, old length) matrix along each axis but the last, which is short."""
+    new: list[int] = []
+    for matrix in matrices:
+        lead, old = math.prod(new), matrix.shape[1]
+        if new or values.ndim < 4:
+            values = matrix @ values.reshape(lead, old, -1)
+        else:  # A plane at a time keeps each product small.
+            out = np.empty((len(matrix), *values.shape[1:]), np.float32)
+            planes = (a.reshape(*a.shape[:2], -1).swapaxes(0, 1) for a in (values, out))
+            np.matmul(matrix, next(planes), out=next(planes))
+            values = out
+        new.append(len(matrix))
+    return values.reshape(*new, -1)

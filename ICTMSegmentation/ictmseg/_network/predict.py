@@ -11,12 +11,11 @@ from .._grid.frame import Frame
 from .._grid.patch import Patch, start_of
 from .._grid.products import transform
 from .._steps import Steps
-from .._weights import weights
 from .framing import FINE, QUICK, first_frame, fits, next_frame
 from .nesting import confined
 from .prediction import Prediction
 from .prompt import ROUGH, STROKE, Prompt
-from .unet import LIKELIEST, OUTLINES, unet
+from .unet import LIKELIEST, OUTLINES, trained
 from .view import view
 
 _MOST_FRAMES = 7
@@ -54,7 +53,7 @@ def predict(prompt: Prompt) -> Steps[list[Prediction]]:
 def look(prompt: Prompt, frame: Frame, before: Prediction | None) -> Prediction:
     """Run the network on one frame, and choose the outline of which it expects the most."""
     seen = view(prompt, frame, before.guess(frame) if before else None)
-    outputs = unet(weights(len(frame.shape)), seen.inputs)
+    outputs = trained(len(frame.shape))(seen.inputs)
     merits = outputs.scores + _LEAD * (np.array(OUTLINES) == LIKELIEST)
     found = Prediction(prompt, seen, outputs, int(merits.argmax()))
     from_seed = prompt.kind == STROKE and not prompt.previous_count

@@ -11,7 +11,7 @@ from scipy import ndimage
 from .._grid.frame import Frame, box_of, ends_of, hull
 from .._grid.kernels import blurred
 from .._grid.morphology import dilate, erode
-from .._grid.patch import Box, grow
+from .._grid.patch import Box, bounding_box, grow
 from .._grid.products import transform
 from .prompt import STROKE, Prompt
 from .unet import Outputs
@@ -55,10 +55,12 @@ class Prediction:
         possible = (self._raw > _POSSIBLE) & (view.free > 0.1) & view.frame.within
         if self.prompt.kind == STROKE or not (possible & view.drawn).any():
             possible |= view.drawn
-        labels, count = ndimage.label(possible, np.ones((3,) * possible.ndim))
+        box, cells = bounding_box(possible), np.zeros_like(possible)
+        labels, count = ndimage.label(possible[box], np.ones((3,) * possible.ndim))
         joined = np.zeros(count + 1, bool)
-        joined[labels[view.drawn & possible]] = True
-        return joined[labels]
+        joined[labels[(view.drawn & possible)[box]]] = True
+        cells[box] = joined.take(labels)
+        return cells
 
     @cached_property
     def logits(self) -> np.ndarray:
@@ -68,7 +70,12 @@ class Prediction:
     @cached_property
     def amounts(self) -> np.ndarray:
         """The number of voxels that change in each cell."""
-        return (self.logits > 0) * self.view.free * self.frame.volumes * self.frame.within
+        return (self.logits > 0) * self.view.room
+
+    @cached_property
+    def most(self) -> float:
+        """A quick upper bound of `volume`, which also counts what is not joined to the prompt."""
+        return float(((self._raw > 0) * self.view.room).sum())
 
     @cached_property
     def volume(self) -> float:

@@ -140,5 +140,5 @@ def _conjugate_gradients(
 
 
 def _dot(a: np.ndarray, b: np.ndarray) -> float:
-    # Not BLAS, whose sum may depend on its number of threads.
-    return float(np.einsum("i,i", a, b))
+    # In pieces that BLAS keeps on one thread, so that the sum does not depend on their number.
+    return math.fsum(np.vecdot(a.reshape(4, -1), b.reshape(4, -1)).tolist())

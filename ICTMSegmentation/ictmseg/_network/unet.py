@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Mapping
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from .._grid.products import product
+from .._weights import read_weights
+from .convolution import Convolution
 from .view import Inputs
-
-Weights = Mapping[str, np.ndarray]
 
 # The three outlines that the network gives: its likeliest, and what it would say if that were too
 # large or too small.
@@ -28,62 +28,86 @@ class Outputs(NamedTuple):
     scores: np.ndarray  # the Dice that the network expects of each outline
 
 
-def unet(weights: Weights, inputs: Inputs) -> Outputs:
-    """Run the network in a standard orientation, so that turning the image turns the result."""
-    order, flips = _standard_turn(inputs.channels[0])
-    fields, scores = forward(weights, *turned(inputs, order, flips))
-    fields = unturned(fields, order, flips)
-    return Outputs(fields[: len(OUTLINES)], fields[len(OUTLINES) :], scores)
+class UNet:
+    """The network with some weights, ready to run."""
+
+    def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
+        self._weights = weights
+        self._convolutions = {name: Convolution(w) for name, w in weights.items() if w.ndim == 3}
+
+    def __call__(self, inputs: Inputs) -> Outputs:
+        """Run in a standard orientation, so that turning the image turns the result."""
+        order, flips = _standard_turn(inputs.channels[0])
+        fields, scores = self.forward(*turned(inputs, order, flips))
+        fields = unturned(fields, order, flips)
+        return Outputs(fields[: len(OUTLINES)], fields[len(OUTLINES) :], scores)
+
+    def forward(self, channels: np.ndarray, scalars: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the logits and gains as (field, *cells), and the scores."""
+        w, ndim, half = self._weights, channels.ndim - 1, len(channels[0]) // 2
+        # With the blocks along the last axis, the first and the last layer copy the quickest.
+        order = [*range(2, 2 * ndim + 1, 2), 0, *range(1, 2 * ndim, 2)]
+        cells = channels.reshape(-1, *(half, 2) * ndim).transpose(order).reshape(-1, half**ndim)
+        skips: list[np.ndarray] = []
+        while (name := f"down{len(skips)}") in w:
+            x = blocks(skips[-1]) if skips else cells.T.reshape(*(half,) * ndim, -1)
+            x = self._dense(name, x)
+            x += scalars @ w[f"{name}.scalars"]
+            skips.append(self._residuals(name, x))
+        x = np.maximum(skips.pop(), 0)
+        pooled = [_mean(x)]
+        while skips:
+            name = f"up{len(skips) - 1}"
+            x = np.maximum(self._residuals(name, unblocked(self._dense(name, x)) + skips.pop()), 0)
+            pooled.append(_mean(x))
+        hidden = np.maximum(np.concatenate([*pooled, scalars]) @ w["score"], 0)
+        scores = 0.5 + 0.5 * np.tanh(hidden @ w["score.out"] / 2)
+        fields = self._fields(x, cells.reshape(2**ndim, -1, half**ndim))
+        fields = fields.reshape(*(2,) * ndim, -1, *(half,) * ndim).transpose(np.argsort(order))
+        return fields.reshape(-1, *channels.shape[1:]), scores
+
+    def _dense(self, name: str, x: np.ndarray) -> np.ndarray:
+        return product(x.reshape(-1, x.shape[-1]), self._weights[name]).reshape(*x.shape[:-1], -1)
+
+    def _residuals(self, name: str, x: np.ndarray) -> np.ndarray:
+        for n in itertools.takewhile(lambda n: f"{name}.{n}" in self._weights, itertools.count()):
+            x += self._convolutions[f"{name}.{n}"](np.maximum(x, 0))
+            x += self._weights[f"{name}.{n}.bias"]
+        return x
+
+    def _fields(self, x: np.ndarray, cells: np.ndarray) -> np.ndarray:
+        """Apply the last layer. `cells` and the result are (place in the block, field, block)."""
+        (places, _, count), heads = cells.shape, len(OUTLINES)
+        out = self._dense("out", x).reshape(count, -1).T.copy() + self._weights["out.bias"][:, None]
+        fields = np.empty((places, heads + GUIDES, count), np.float32)
+        fields[:, :heads] = out[: places * heads].reshape(places, heads, count)
+        fields[:, heads:] = out[-GUIDES:]
+        for n, slope in enumerate(out[places * heads : -GUIDES].reshape(GUIDES, heads, count)):
+            fields[:, :heads] += cells[:, n, None] * slope
+        return fields
+
+
+@cache
+def trained(ndim: int) -> UNet:
+    """Load the shipped network for images of `ndim` axes."""
+    return UNet(read_weights(ndim))
 
 
 def turned(inputs: Inputs, order: np.ndarray, flips: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Flip and reorder the axes. Returns the channels in blocks, and all scalars in one row."""
-    cells = np.flip(np.moveaxis(inputs.channels, 0, -1), tuple(flips)).transpose(*order, len(order))
-    return blocks(cells), np.r_[inputs.scalars, inputs.by_axis[order].ravel(), np.float32(1)]
+    """Flip and reorder the axes. Returns the channels, and all scalars in one row."""
+    channels = np.flip(inputs.channels, tuple(flips + 1)).transpose(0, *(order + 1))
+    return channels, np.concatenate(
+        [inputs.scalars, inputs.by_axis[order].ravel(), [1]], dtype="f4"
+    )
 
 
 def unturned(fields: np.ndarray, order: np.ndarray, flips: np.ndarray) -> np.ndarray:
-    """Undo `turned` for fields of (*cells, field), and put the field first."""
-    fields = np.flip(fields.transpose(*np.argsort(order), len(order)), tuple(flips))
-    return np.ascontiguousarray(np.moveaxis(fields, -1, 0))
+    """Undo `turned` for fields of (field, *cells)."""
+    return np.flip(fields.transpose(0, *(np.argsort(order) + 1)), tuple(flips + 1)).copy()
 
 
-def forward(
-    weights: Weights, cells: np.ndarray, scalars: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the logits and gains as (*cells, field), and the scores."""
-
-    def dense(name: str, x: np.ndarray) -> np.ndarray:
-        return product(x.reshape(-1, x.shape[-1]), weights[name]).reshape(*x.shape[:-1], -1)
-
-    def residuals(name: str, x: np.ndarray) -> np.ndarray:
-        for n in itertools.takewhile(lambda n: f"{name}.{n}" in weights, itertools.count()):
-            x += convolved(x, weights[f"{name}.{n}"])
-            x += weights[f"{name}.{n}.bias"]
-        return x
-
-    skips: list[np.ndarray] = []
-    while f"down{(level := len(skips))}" in weights:
-        x = dense(f"down{level}", blocks(skips[-1]) if skips else cells)
-        x += scalars @ weights[f"down{level}.scalars"]
-        skips.append(residuals(f"down{level}", x))
-    x = np.maximum(skips.pop(), 0)
-    pooled = [x.reshape(-1, x.shape[-1]).mean(axis=0)]
-    while skips:
-        x = unblocked(dense(f"up{len(skips) - 1}", x)) + skips.pop()
-        x = np.maximum(residuals(f"up{len(skips)}", x), 0)
-        pooled.append(x.reshape(-1, x.shape[-1]).mean(axis=0))
-    hidden = np.maximum(np.concatenate([*pooled, scalars]) @ weights["score"], 0)
-    scores = 0.5 + 0.5 * np.tanh(hidden @ weights["score.out"] / 2)
-    out, block = dense("out", x) + weights["out.bias"], 2 ** (x.ndim - 1)
-    offsets, slopes, gains = np.split(out, np.cumsum([block, GUIDES]) * len(OUTLINES), axis=-1)
-    lead = out.shape[:-1]
-    logits = offsets.reshape(*lead, block, -1).copy()
-    for n in range(GUIDES):
-        guide = cells.reshape(*lead, block, -1)[..., n, None]
-        logits += guide * slopes.reshape(*lead, 1, GUIDES, -1)[..., n, :]
-    fields = np.concatenate([logits, np.repeat(gains[..., None, :], block, -2)], axis=-1)
-    return unblocked(fields.reshape(*lead, -1)), scores
+def _mean(x: np.ndarray) -> np.ndarray:
+    return x.mean(axis=0).reshape(-1, x.shape[-1]).mean(axis=0)
 
 
 def blocks(x: np.ndarray) -> np.ndarray:
@@ -101,27 +125,6 @@ def unblocked(x: np.ndarray) -> np.ndarray:
 
 def block_order(ndim: int) -> list[int]:
     return [*range(0, 2 * ndim, 2), *range(1, 2 * ndim, 2), 2 * ndim]
-
-
-def convolved(x: np.ndarray, kernel: np.ndarray) -> np.ndarray:
-    """Rectify `x`, and convolve it with a kernel of (3 or 9 rows, 3 x channel, new channel)."""
-    *shape, width = x.shape
-    # With a blank layer after each axis, neighbours are plain shifts of the flat array.
-    padded, inner = [n + 1 for n in shape], tuple(map(slice, shape))
-    strides = [math.prod(padded[axis + 1 :]) for axis in range(len(shape))]
-    count, margin = shape[0] * strides[0], sum(strides)
-    flat = np.zeros((count + 2 * margin, width), np.float32)
-    np.maximum(x, 0, out=flat[margin:-margin].reshape(shape[0], *padded[1:], -1)[inner])
-    rows = np.lib.stride_tricks.as_strided(flat, (len(flat) - 2, 3 * width), flat.strides).copy()
-    shifts = itertools.product(*((0, stride, 2 * stride) for stride in strides[:-1]))
-    parts = (
-        product(rows[at : at + count], matrix)
-        for at, matrix in zip(map(sum, shifts), kernel, strict=True)
-    )
-    out = next(parts)
-    for part in parts:
-        out += part
-    return out.reshape(shape[0], *padded[1:], -1)[inner]
 
 
 def _standard_turn(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

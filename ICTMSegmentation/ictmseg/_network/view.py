@@ -57,6 +57,11 @@ class View:
     guessed: bool  # whether an earlier frame had a say
     walk: Walk
 
+    @functools.cached_property
+    def room(self) -> np.ndarray:
+        """The number of voxels in each cell that the prompt could change."""
+        return self.free * self.frame.volumes * self.frame.within
+
 
 def view(prompt: Prompt, frame: Frame, guess: Guess | None) -> View:
     """Build the inputs for `prompt` on `frame`."""

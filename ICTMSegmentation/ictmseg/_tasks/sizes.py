@@ -45,15 +45,16 @@ def ladder(best: Prediction, count: int, others: Sequence[Prediction]) -> dict[i
     )
     least, entries = min(int(np.count_nonzero(seed.voxels)), count), [(float(count), best)]
 
+    def apart(volume: float, ratio: float) -> bool:
+        pairs = (sorted([volume, v]) for v, _ in entries)
+        return all(high > max(ratio * low, low + 4) for low, high in pairs)
+
     def offer(volume: float, prediction: Prediction, ratio: float) -> None:
-        apart = all(
-            max(volume, v) > max(ratio * min(volume, v), min(volume, v) + 4) for v, _ in entries
-        )
-        if apart and least <= volume <= 0.8 * room:
+        if apart(volume, ratio) and least <= volume <= 0.8 * room:
             entries.append((volume, prediction))
 
     for other in others:
-        if len(entries) < _MOST - 2:
+        if len(entries) < _MOST - 2 and apart(other.most, _RATIO):
             offer(other.volume, other, _RATIO)
     for nudge in (1 / _NUDGE, _NUDGE) if 0.5 < best.volume / count < 2 else ():
         offer(count * nudge, best, 0.99 * _NUDGE)

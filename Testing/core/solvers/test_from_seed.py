@@ -5,6 +5,7 @@ import pytest
 
 import ictmseg
 from ictmseg import _weights
+from ictmseg._network.unet import trained
 from ictmseg._solvers import growth
 from Testing.core.phantoms import CT, DAB, LESION, SHAPE, axes, ball, dab, noisy
 from Testing.overlap import dice
@@ -18,7 +19,7 @@ SLICE, SPOT = noisy(100 * BLOB, 20), ball(FLAT, 2, (-10, -8))
 @pytest.fixture(autouse=True)
 def no_weights(monkeypatch, tmp_path):
     monkeypatch.setattr(_weights, "FILE", tmp_path / "removed.npz")
-    _weights.weights.cache_clear()
+    trained.cache_clear()
 
 
 @pytest.fixture
