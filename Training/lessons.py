@@ -9,7 +9,7 @@ import numpy as np
 from ictmseg._grid.frame import ends_of
 from ictmseg._grid.kernels import blur_inner, blurred, denoising_taps
 from ictmseg._grid.morphology import dilate
-from ictmseg._grid.patch import Patch
+from ictmseg._grid.patch import Patch, holds
 from ictmseg._grid.topology import attached
 from ictmseg._network.prompt import Prompt
 from ictmseg._network.view import Guess, Inputs, View, guides
@@ -88,15 +88,12 @@ def _points(
         for i, o, n in zip(index, offsets, scene.shape, strict=True)
     ]
     values = blur_inner(view.scale(scene.at(around)), denoising_taps(scene.spacing)).ravel()
-    free = _holds(prompt.previous, index) != prompt.adding
+    free = holds(prompt.previous, np.array(index)) != prompt.adding
     wanted = guess is not None or prompt.previous_count > 0
-    rows = [*guides(values, view.noise), _holds(change, index) & joined[cells], free & wanted]
+    rows = [
+        *guides(values, view.noise),
+        holds(change, np.array(index)) & joined[cells],
+        free & wanted,
+    ]
     places = [frame.place(axis, i + 0.5) for axis, i in enumerate(index)]
     return np.array(places, np.float32).T, np.array(rows, np.float32)
-
-
-def _holds(patch: Patch, index: list[np.ndarray]) -> np.ndarray:
-    local = np.array(index) - np.c_[list(patch.start)]
-    found = np.all((local >= 0) & (local < np.c_[list(patch.voxels.shape)]), axis=0)
-    found[found] = patch.voxels[tuple(local[:, found])]
-    return found

@@ -26,7 +26,7 @@ from .synthesis import synthesised, tissue_of
 
 # By dimension, each source's share of the scenes, and how many scenes one draw of it gives.
 _SOURCES = {
-    3: {"real": (0.3, 1), "implant": (0.12, 1), "labels": (0.3, 28), "phantom": (0.28, 2)},
+    3: {"real": (0.36, 1), "implant": (0.13, 1), "labels": (0.27, 20), "phantom": (0.24, 2)},
     2: {
         "ultrasound": (0.42, 1),
         "real": (0.17, 1),
@@ -51,12 +51,12 @@ _HOSTS = {
     "musclemap": 3,
     "openkbp": 3,
 }
-_MAPS = {"totalseg": 62, "spl": 18, "synthseg": 6, "single": 6, "musclemap": 4}
+_MAPS = {"totalseg": 76, "spl": 10, "synthseg": 5, "single": 8, "musclemap": 1}
 
 # How often a structure is meant, by its tissue. Users mostly want organs.
 _WANTED = {
-    "organ": 6, "kidney": 8, "lung": 12, "fluid": 3, "air": 5, "artery": 1.3, "bone": 0.55,
-    "muscle": 0.35, "cartilage": 0.25, "gut": 0.7, "vein": 0.8,
+    "organ": 7, "kidney": 9, "lung": 14, "fluid": 3, "air": 5, "artery": 1.3, "bone": 0.55,
+    "muscle": 0.2, "cartilage": 0.25, "gut": 0.7, "vein": 0.8,
 }  # fmt: skip
 
 # Structures that users take as one.

@@ -118,3 +118,11 @@ def bounding_box(voxels: np.ndarray) -> Box:
             return whole((0,) * voxels.ndim)
         box[axis] = slice(int(hit[0]), int(hit[-1]) + 1)
     return tuple(box)
+
+
+def holds(patch: Patch, index: np.ndarray) -> np.ndarray:
+    """Tell which voxels are set, for indices into the whole image as (axis, ...)."""
+    local = np.moveaxis(index, 0, -1) - patch.start
+    found = np.all((local >= 0) & (local < patch.voxels.shape), axis=-1)
+    found[found] = patch.voxels[tuple(local[found].T)]
+    return found

@@ -20,7 +20,13 @@ QUICK, FINE = {2: 48, 3: 24}, {2: 64, 3: 32}
 _POINT, _SIGHT, _LEAST = {2: 16, 3: 6.4}, {2: 320, 3: 115}, {2: 28, 3: 12}
 
 # The share of the cells that a fitted core has, and how many of its lengths the frame sees past it.
-_SNUG, _WIDE = (0.75, 0.4), (0.58, 1.3)
+_SNUG, _LOOSE, _WIDE = (0.75, 0.4), (0.66, 0.5), (0.58, 1.3)
+
+# About the share of a loop's width that its object fills.
+_FILLED = 0.7
+
+# About the length of a correction, in depths of its stroke.
+_DEPTHS = 4.5
 
 # The most that one side of a core exceeds another.
 _STRETCH = 3.0
@@ -32,11 +38,22 @@ def first_frame(prompt: Prompt, count: int, zoom: float = 1.0) -> Frame:
     ndim, voxel = len(ends), problem.voxel_size
     if prompt.kind == ROUGH:
         return _fitted(prompt, ends, ends, count, zoom, _SNUG)
+    if prompt.is_enclosed and prompt.kind == STROKE and not prompt.previous_count:
+        assert problem.outside is not None
+        loops = ends_of(problem.outside.box)
+        # A loop on one slice does not show how far the object goes across the slices.
+        sides = np.diff(loops)[:, 0]
+        sides = np.where(sides > 1, sides * problem.spacing, _longest(prompt, loops))
+        core = _core(prompt, loops, _FILLED * sides)
+        return _fitted(prompt, hull(core, ends), loops, count, zoom, _LOOSE)
     length, least = _longest(prompt, ends), _LEAST[ndim] * voxel
     if prompt.previous_count:
-        # Between the size of a nudge and that of the whole object.
+        # A stroke close to the outline is mostly a small change, and more so on a small object.
         size = prompt.previous_count ** (1 / ndim) * voxel
-        side, share = max(np.sqrt(2 * size * least), 1.2 * length, least), 0.55
+        side = (
+            max(min(_DEPTHS * prompt.depth, 2.5 * size), least) ** 0.6 * (2 * size * least) ** 0.2
+        )
+        side, share = max(side, 1.2 * length, least), 0.55
         whole = hull(ends, ends_of(prompt.previous.box))
         farthest = (np.abs(whole - ends.mean(axis=1, keepdims=True)).T * problem.spacing).max()
         reach = max(1.1 * farthest - side / 2, side)

@@ -44,9 +44,10 @@ class Prediction:
 
     @property
     def is_glimpse(self) -> bool:
-        """Whether this is the first frame about a seed, which is too coarse for an outline."""
+        """Whether this is the first frame about a bare seed, which is too coarse for an outline."""
         prompt = self.prompt
-        return not (self.view.guessed or prompt.previous_count) and prompt.kind == STROKE
+        known = self.view.guessed or prompt.previous_count or prompt.is_enclosed
+        return prompt.kind == STROKE and not known
 
     @cached_property
     def cells(self) -> np.ndarray:

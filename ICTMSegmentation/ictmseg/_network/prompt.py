@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from .._grid.frame import ends_of, hull
 from .._grid.intensity import finite, lattice
-from .._grid.patch import Patch, grow, start_of
+from .._grid.patch import Patch, grow, holds, start_of
 from .._solvers.problem import Problem
 
 # A stroke lies wholly on its side of the outline. A lasso, box or diameter says how large the
@@ -59,6 +61,29 @@ class Prompt:
     @cached_property
     def previous_count(self) -> int:
         return int(np.count_nonzero(self.previous.voxels))
+
+    @cached_property
+    def is_enclosed(self) -> bool:
+        """Whether outside strokes lie on both sides of what was drawn, along two axes at least."""
+        outside = self.problem.outside
+        if outside is None or not outside.voxels.size:
+            return False
+        pairs = zip(outside.box, self.drawn.box, strict=True)
+        return sum(a.start < b.start and a.stop > b.stop for a, b in pairs) >= 2
+
+    @cached_property
+    def depth(self) -> float:
+        """About how far the middle of what was drawn lies from the previous outline, in mm."""
+        spacing, ends = self.problem.spacing, ends_of(self.drawn.box)
+        whole = hull(ends, ends_of(self.previous.box))
+        longest = float(np.linalg.norm(np.diff(whole)[:, 0] * spacing))
+        radii = np.geomspace(0.55 * spacing.min(), longest, 48)
+        # No ray runs along the border between voxels, where rounding would pick a side.
+        rays = np.array(list(itertools.product((-1, -0.3, 0.3, 1), repeat=len(ends))))
+        rays /= np.linalg.norm(rays, axis=1, keepdims=True) * spacing
+        places = ends.mean(axis=1) + radii[:, None, None] * rays
+        inside = holds(self.previous, np.moveaxis(np.floor(places).astype(int), -1, 0))
+        return float(radii[(inside == self.adding).any(axis=1)].min(initial=longest))
 
     @cached_property
     def intensity(self) -> float | None:

@@ -79,18 +79,20 @@ def view(prompt: Prompt, frame: Frame, guess: Guess | None) -> View:
         hint = np.tanh(guess.logits / 3) * free
     else:
         hint = 1.4 * frame.cover(prompt.drawn) - 0.7 if prompt.kind == ROUGH else blank
-    source = hint > 0.7 * hint.max() if hint.max() > 0 else drawn
+    near = blank if prompt.kind == ROUGH else _nearness(own, 0.12 * frame.count)
+    sure = drawn if prompt.kind in (STROKE, ROUGH) else _heart(drawn, near, values, free)
+    source = hint > 0.7 * hint.max() if hint.max() > 0 else sure
     likely = (previous + sign * free * (hint > 0)).clip(0, 1)
     fine = np.arcsinh(values / np.float32(2 * noise))
     calm = blurred(values, (0.7,) * ndim)
     # The walk also starts from the core of the guess, so an off-centre click is soon forgotten.
-    start = source if prompt.kind == ROUGH else drawn | (hint > max(0.85 * hint.max(), 0.3))
+    start = source if prompt.kind == ROUGH else sure | (hint > max(0.85 * hint.max(), 0.3))
     sink = ((outside if prompt.adding else seed) > 0.5) & ~start
     walk = random_walk(values / np.float32(noise), start, sink, free < 0.5, frame.within)
     channels = [
         *guides(values, noise),
         0.5 * fine,
-        _likeness(fine / math.asinh(1 / noise), likely, drawn, prompt.adding),
+        _likeness(fine / math.asinh(1 / noise), likely, sure, prompt.adding),
         np.log(slope / np.float32(noise) + 1) - 1,
         np.log(texture / np.float32(noise) + 0.5) * 0.7,
         _connected(calm, source, noise),
@@ -101,7 +103,7 @@ def view(prompt: Prompt, frame: Frame, guess: Guess | None) -> View:
         2 * sign * own if prompt.kind == STROKE else blank,
         2 * sign * own if prompt.kind in (LASSO, BOX, DIAMETER) else blank,
         blank if prompt.finished is None else _finished(frame, prompt.finished),
-        blank if prompt.kind == ROUGH else sign * _nearness(own, 0.12 * frame.count),
+        sign * near,
         _nearness(outside if prompt.adding else seed, 0.06 * frame.count) * sign,
         ~frame.within,
         np.log(frame.volumes / np.float32(frame.step.prod())) / np.float32(ndim),
@@ -158,6 +160,16 @@ def _slope_and_noise(values: np.ndarray) -> tuple[np.ndarray, float]:
         if some.size:
             noise = max(noise, math.sqrt(min(some[some.size // 2], change.mean())))
     return np.sqrt(squares / 2), noise
+
+
+def _heart(drawn: np.ndarray, near: np.ndarray, values: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """Find the cells of a lasso, box or line that surely lie in the object: central and typical."""
+    cells = drawn & (free > 0.5)
+    if not cells.any():
+        return drawn
+    cells &= near >= np.quantile(near[cells], 0.4) - 1e-3
+    unlike = np.abs(values - np.median(values[cells]))
+    return cells & (unlike <= np.quantile(unlike[cells], 0.75) + 1e-3)
 
 
 def _marks(frame: Frame, patch: Patch | None) -> np.ndarray:

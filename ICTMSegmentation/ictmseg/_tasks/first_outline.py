@@ -123,7 +123,7 @@ def first_outline(job: Job, fill_holes: bool) -> Steps[Segmentation]:
 def _find(job: Job, kind: str, drawn: Patch, fill_holes: bool) -> Steps[Found]:
     """Find one object. Outside strokes that do not lie all round it are taken as corrections."""
     prompt = Prompt(job, drawn, nothing(len(job.shape)), kind=kind)
-    later = kind == STROKE and job.outside is not None and not _surrounds(job.outside, drawn)
+    later = kind == STROKE and job.outside is not None and not prompt.is_enclosed
     first = replace(prompt, problem=replace(job, outside=None)) if later else prompt
     predictions = yield from portion(predict(first), 0, 0.7)
     best = yield from portion(solid_outline(predictions[-1]), 0.7, 0.9)
@@ -138,9 +138,3 @@ def _find(job: Job, kind: str, drawn: Patch, fill_holes: bool) -> Steps[Found]:
     return Found(
         best, [replace(one, prompt=prompt) for one in predictions], fill_holes, further is not None
     )
-
-
-def _surrounds(outside: Patch, seed: Patch) -> bool:
-    """Tell whether outside strokes lie on both sides of the seed, along two axes at least."""
-    pairs = zip(outside.box, seed.box, strict=True)
-    return sum(a.start < b.start and a.stop > b.stop for a, b in pairs) >= 2
