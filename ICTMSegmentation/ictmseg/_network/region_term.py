@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from .._grid.kernels import denoised
-from .._grid.patch import Box, bounding_box, shape_of, within
+from .._grid.patch import Box, bounding_box, within
 from .._grid.products import transform
 from .prediction import Prediction
-from .view import guides
+from .view import GUIDE_LIMIT, guides, steepnesses
 
 # A voxel's own intensity is not asked where the logit of its cells is larger than this.
 _DECIDED = 5.0
@@ -38,15 +40,10 @@ class RegionTerm:
             box = tuple(
                 slice(p.start + s.start, p.start + s.stop) for p, s in zip(part, near, strict=True)
             )
-            values = denoised(self._grid, self._view.scale, box, 1)
-            inner = (slice(1, -1),) * len(box)
-            detail, slope = -self._spread(self._means, box), np.zeros(shape_of(box), np.float32)
-            for gain, guide in zip(self._gains, guides(values, self._view.noise), strict=True):
-                gain = self._spread(gain, box)
-                detail += gain * guide[inner]
-                slope += np.abs(gain) * self._slope(guide)
-            logits[near] += detail * undecided[near]
-            root_g[near] = 1 / np.sqrt(1 + np.square(slope / np.float32(_CONTRAST)))
+            band = undecided[near]
+            detail, slope = self._detail(box, band)
+            logits[near][band] += detail
+            root_g[near][band] = 1 / np.sqrt(1 + np.square(slope / np.float32(_CONTRAST)))
         return logits, root_g, undecided
 
     def of_cells(self, part: Box) -> np.ndarray:
@@ -59,13 +56,19 @@ class RegionTerm:
             field, [m[:, s] for m, s in zip(self._matrices, within(part, self._box), strict=True)]
         )
 
-    def _slope(self, values: np.ndarray) -> np.ndarray:
-        """Compute the size of the gradient per finest voxel step, without the outermost layer."""
-        spacing, inner = self._grid.spacing, [slice(1, -1)] * values.ndim
-        squares = np.zeros([n - 2 for n in values.shape], np.float32)
-        for axis, step in enumerate(spacing / spacing.min()):
-            after, before = (
-                (*inner[:axis], s, *inner[axis + 1 :]) for s in (slice(2, None), slice(None, -2))
-            )
-            squares += np.square((values[after] - values[before]) / np.float32(2 * step))
-        return np.sqrt(squares)
+    def _detail(self, box: Box, band: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For the voxels of a band, find what their intensity adds to the logit, and its slope."""
+        values, spacing = denoised(self._grid, self._view.scale, box, 1), self._grid.spacing
+        flat, at, own = values.ravel(), np.flatnonzero(np.pad(band, 1)), np.flatnonzero(band)
+        strides = [math.prod(values.shape[axis + 1 :]) for axis in range(values.ndim)]
+        squares = np.zeros(len(at), np.float32)
+        for stride, step in zip(strides, spacing / spacing.min(), strict=True):
+            squares += np.square((flat.take(at + stride) - flat.take(at - stride)) / np.float32(step))
+        detail, rate = -self._spread(self._means, box).take(own), np.zeros_like(squares)
+        noise = self._view.noise
+        guided = zip(self._gains, guides(flat.take(at), noise), steepnesses(noise), strict=True)
+        for field, guide, steepness in guided:
+            gain = self._spread(field, box).take(own)
+            detail += gain * guide
+            rate += np.abs(gain) * (GUIDE_LIMIT - np.square(guide) / GUIDE_LIMIT) * steepness
+        return detail, rate * np.sqrt(squares) / 2

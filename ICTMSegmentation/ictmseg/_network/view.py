@@ -21,6 +21,8 @@ from .._grid.topology import flood
 from .prompt import BOX, DIAMETER, LASSO, ROUGH, STROKE, Prompt, Slices
 from .random_walk import Walk, random_walk
 
+GUIDE_LIMIT = 1.5
+
 _BINS = 14  # of intensity, to either side of the object's
 
 # For each of nine distances from the object's intensity, the thresholds that admit it.
@@ -126,7 +128,12 @@ def view(prompt: Prompt, frame: Frame, guess: Guess | None) -> View:
 
 def guides(values: np.ndarray, noise: float) -> list[np.ndarray]:
     """Compress scaled intensities twice: once to show strong edges, and once for faint ones."""
-    return [1.5 * np.tanh(values * np.float32(gain)) for gain in (1.2, 1 / (6 * noise))]
+    return [GUIDE_LIMIT * np.tanh(values * steepness) for steepness in steepnesses(noise)]
+
+
+def steepnesses(noise: float) -> np.ndarray:
+    """Give the factor on the intensity within each of the `guides`."""
+    return np.array([1.2, 1 / (6 * noise)], np.float32)
 
 
 def _read(frame: Frame, intensity: float | None) -> tuple[Scale, np.ndarray, np.ndarray]:
