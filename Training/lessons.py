@@ -27,8 +27,8 @@ class Lesson(NamedTuple):
     fields: np.ndarray
     points: np.ndarray  # (point, axis), as fractional cell indices
     at_points: np.ndarray  # (quantity, point): the guides, whether it changes, and its weight
-    # The prompt's sign, the changed voxels beyond the frame, and the weight of a change too small
-    # to matter.
+    # The prompt's sign, the changed voxels beyond the frame, the weight of a change too small to
+    # matter, and that of the previous outline.
     numbers: np.ndarray
     topic: str
 
@@ -55,12 +55,13 @@ def lesson(
         (ends_of(change.box) - frame.edges[:, [0, -1]]) * [-1, 1] > 0
     ):
         unseen = max(np.count_nonzero(change.voxels) - float((target * voxels).sum()), 0)
-    trifle = 0.02 * min(prompt.previous_count / frame.step.prod(), weight.size / 3) + 2**ndim
+    held = prompt.previous_count / frame.step.prod()
+    trifle = 0.02 * min(held, weight.size / 3) + 2**ndim
     return Lesson(
         view.inputs,
         np.array([target.clip(0, 1), weight, voxels], np.float32),
         *_points(scene, prompt, view, guess, change, joined),
-        np.array([prompt.sign, unseen, trifle], np.float32),
+        np.array([prompt.sign, unseen, trifle, held], np.float32),
         topic,
     )
 

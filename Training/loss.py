@@ -42,7 +42,8 @@ def judge(
         torch.from_numpy(np.stack(arrays)) for arrays in batch
     )
     logits, gains, scores = forward(weights, cells.to(FLOAT), scalars)
-    (target, weight, voxels), (sign, unseen, trifle) = fields.flatten(2).unbind(1), numbers.T
+    target, weight, voxels = fields.flatten(2).unbind(1)
+    sign, unseen, trifle, held = numbers.T
     change = sign[:, None, None] * logits.flatten(2)
     with torch.no_grad():
         changed = (change > 0).float()
@@ -52,7 +53,7 @@ def judge(
         other = torch.where(sign * (wanted - sizes[:, LIKELIEST]) > 0, LARGER, SMALLER)
     # The smaller and the larger outline learn only from the cases that the likeliest gets wrong.
     pair = change[torch.arange(len(other))[:, None], torch.stack([0 * other + LIKELIEST, other], 1)]
-    first, second = _outline_loss(pair, target[:, None], weight[:, None], trifle[:, None]).T
+    first, second = _outline_loss(pair, *(x[:, None] for x in (target, weight, trifle, held))).T
     loss = first + _OTHER * (1.05 - dice[:, LIKELIEST]) * second
     loss += _SCORES * functional.binary_cross_entropy_with_logits(
         scores, dice, reduction="none"
@@ -78,19 +79,26 @@ def _turned(lesson: Lesson, order: np.ndarray, flips: np.ndarray) -> list[np.nda
 
 
 def _outline_loss(
-    logits: torch.Tensor, target: torch.Tensor, weight: torch.Tensor, trifle: torch.Tensor
+    logits: torch.Tensor,
+    target: torch.Tensor,
+    weight: torch.Tensor,
+    trifle: torch.Tensor,
+    held: torch.Tensor,
 ) -> torch.Tensor:
     """Add soft Dice to the cross-entropy, which is scaled so that no view outweighs the rest.
 
     The scale must not depend on the truth. If it did, small objects would count for more, and the
-    network would answer too small wherever it is in doubt.
+    network would answer too small wherever it is in doubt. A cell is worth changing if its chance
+    exceeds half the Dice of the whole outline, `held` included. By the Dice of the change alone, a
+    doubtful correction would take far too much.
     """
     wanted, chance = target * weight, logits.sigmoid()
     entropy = (functional.softplus(logits) * weight - logits * wanted).sum(-1)
     predicted = (chance * weight).sum(-1)
-    overlap = ((chance * wanted).sum(-1) + trifle) / (0.5 * (wanted.sum(-1) + predicted) + trifle)
+    both, size = (chance * wanted).sum(-1), 0.5 * (wanted.sum(-1) + predicted.detach()) + trifle
+    dice = (both.detach() + trifle + held) / (size + held)
     scale = predicted.detach() + trifle + 0.01 * weight.sum(-1)
-    return 3 * torch.log1p(entropy / (5 * scale)) + 0.7 * (1 - overlap)
+    return 3 * torch.log1p(entropy / (5 * scale)) + 0.7 * (dice / 2 * predicted - both) / size
 
 
 def _voxel_loss(

@@ -14,9 +14,10 @@ from ictmseg._grid.frame import box_of
 from ictmseg._grid.patch import Patch, common, grow, joined, nothing, shape_of, start_of, without
 from ictmseg._grid.products import transform
 from ictmseg._network.framing import FINE, QUICK, first_frame, fits, next_frame
+from ictmseg._network.predict import chosen
 from ictmseg._network.prediction import Prediction
 from ictmseg._network.prompt import BOX, DIAMETER, LASSO, ROUGH, STROKE, Prompt, Slices
-from ictmseg._network.unet import LIKELIEST, Outputs
+from ictmseg._network.unet import Outputs
 from ictmseg._network.view import view
 from ictmseg._tasks.slices import Interpolation
 
@@ -40,7 +41,7 @@ _DRAWINGS = {LASSO: drawings.lasso, BOX: drawings.box, DIAMETER: drawings.diamet
 _MISTAKES = {
     mistakes.bitten: 2,
     mistakes.leaked: 3,
-    mistakes.bump: 3,
+    mistakes.bump: 4.5,
     mistakes.nudged: 3,
     mistakes.halved: 2.5,
 }
@@ -80,7 +81,7 @@ class _User:
                     self.scene.problem(self.seed, self.outside), self.seed, self.previous
                 )
                 self.previous = yield from self._looks(prompt, self.truth, "first")
-        elif small and rng.random() < (0.22 if self.scene.scan.source == "phantom" else 0.12):
+        elif small and rng.random() < (0.22 if self.scene.scan.source == "phantom" else 0.14):
             self.previous, self.truth, stroke = one_of(rng, _MISTAKES)(self.painter)
             if stroke is None and self.truth is self.painter.region and rng.random() < 0.4:
                 self.previous = self._roughly(self.previous)
@@ -216,13 +217,10 @@ class _User:
             seen = view(prompt, frame, guess)
             name = f"{topic} {min(look, 1)} {self.scene.scan.source}"
             outputs, dice = yield lesson(self.scene, prompt, seen, guess, wanted, name)
-            merit = dice if knowing else outputs.scores
-            outline = int(np.argmax(merit + 0.04 * (np.arange(len(merit)) == LIKELIEST)))
+            outline = chosen(prompt, dice if knowing else outputs.scores)
             last = Prediction(prompt, seen, outputs, outline)
             frame = next_frame(last, *framing(0.15))
-            again = (0.25 if fits(last.frame, frame) else 0.75) * (
-                0.6 if prompt.previous_count else 1
-            )
+            again = 0.08 if last.is_slight else 0.25 if fits(last.frame, frame) else 0.75
             if rng.random() > (1 if last.is_glimpse else again) * (
                 0.5 if dice[outline] < 0.1 else 1
             ):

@@ -38,6 +38,8 @@ def predict(prompt: Prompt) -> Steps[list[Prediction]]:
     while len(found) < _MOST_FRAMES:
         found.append(last := look(prompt, frame, found[-1] if found else None))
         yield 1 - 0.6 ** len(found)
+        if last.is_slight:
+            break
         frame = next_frame(last, QUICK[ndim])
         placed = fits(last.frame, frame) and not last.is_glimpse and last.outline == LIKELIEST
         if placed or (
@@ -54,10 +56,15 @@ def look(prompt: Prompt, frame: Frame, before: Prediction | None) -> Prediction:
     """Run the network on one frame, and choose the outline of which it expects the most."""
     seen = view(prompt, frame, before.guess(frame) if before else None)
     outputs = trained(len(frame.shape))(seen.inputs)
-    merits = outputs.scores + _LEAD * (np.array(OUTLINES) == LIKELIEST)
-    found = Prediction(prompt, seen, outputs, int(merits.argmax()))
+    found = Prediction(prompt, seen, outputs, chosen(prompt, outputs.scores))
     from_seed = prompt.kind == STROKE and not prompt.previous_count
     return confined(found) if from_seed and not found.is_glimpse else found
+
+
+def chosen(prompt: Prompt, scores: np.ndarray) -> int:
+    """Choose an outline by its score. A correction takes no gamble on a larger change."""
+    lead = np.inf if prompt.previous_count else _LEAD
+    return int(np.where(np.array(OUTLINES) == LIKELIEST, scores + lead, scores).argmax())
 
 
 def sharpened(coarse: Prediction) -> Steps[Prediction]:

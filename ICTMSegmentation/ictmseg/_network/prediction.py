@@ -20,6 +20,9 @@ from .view import Guess, View
 # Cells above this logit join the parts of an object, as along a vessel that is thinner than they.
 _POSSIBLE = -0.8
 
+# The share of the previous outline under which a change is slight.
+_SLIGHT = 0.25
+
 # An edge is a gradient of this many times the noise.
 _EDGE = 3.5
 
@@ -48,6 +51,11 @@ class Prediction:
         prompt = self.prompt
         known = self.view.guessed or prompt.previous_count or prompt.is_enclosed
         return prompt.kind == STROKE and not known
+
+    @property
+    def is_slight(self) -> bool:
+        """Whether this changes so little of an outline that a second frame would gain nothing."""
+        return self.volume < _SLIGHT * self.prompt.previous_count
 
     @cached_property
     def cells(self) -> np.ndarray:
@@ -93,16 +101,11 @@ class Prediction:
 
     @cached_property
     def edgeless(self) -> float:
-        """The share of the new outline across which the image changes little more than by noise."""
+        """The share of the outline across which the image changes little more than by noise."""
         free = self.frame.within & (self.view.free > 0.5)
         inside = (self.logits > 0) & free
-        return self._without_edge(inside & dilate(erode(free) & ~inside))
-
-    @cached_property
-    def edgeless_before(self) -> float:
-        """The same for the stretch of the previous outline that the change moves."""
-        held = self.view.free <= 0.5
-        return self._without_edge((self.logits > 0) & ~held & dilate(held))
+        slopes = self.view.slope[inside & dilate(erode(free) & ~inside)] / self.view.noise
+        return float(np.mean(slopes < _EDGE)) if slopes.size else 1.0
 
     @cached_property
     def least_sure(self) -> tuple[int, ...]:
@@ -140,7 +143,3 @@ class Prediction:
     @cached_property
     def _raw(self) -> np.ndarray:
         return (self.prompt.sign * self.outputs.logits[self.outline]).clip(-9, 9)
-
-    def _without_edge(self, cells: np.ndarray) -> float:
-        slopes = self.view.slope[cells & self.frame.within] / self.view.noise
-        return float(np.mean(slopes < _EDGE)) if slopes.size else 1.0

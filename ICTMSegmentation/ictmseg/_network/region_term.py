@@ -63,7 +63,9 @@ class RegionTerm:
         strides = [math.prod(values.shape[axis + 1 :]) for axis in range(values.ndim)]
         squares = np.zeros(len(at), np.float32)
         for stride, step in zip(strides, spacing / spacing.min(), strict=True):
-            squares += np.square((flat.take(at + stride) - flat.take(at - stride)) / np.float32(step))
+            squares += np.square(
+                (flat.take(at + stride) - flat.take(at - stride)) / np.float32(step)
+            )
         detail, rate = -self._spread(self._means, box).take(own), np.zeros_like(squares)
         noise = self._view.noise
         guided = zip(self._gains, guides(flat.take(at), noise), steepnesses(noise), strict=True)

@@ -5,9 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
-from .._grid.frame import Frame, ends_of
 from .._grid.morphology import near
 from .._grid.patch import (
     Box,
@@ -17,24 +15,14 @@ from .._grid.patch import (
     shape_of,
     start_of,
 )
-from .._grid.products import transform
 from .._grid.topology import attached, filled
-from .._network.framing import FINE
 from .._network.predict import predict
-from .._network.prediction import Prediction
-from .._network.prompt import STROKE, Prompt
+from .._network.prompt import Prompt
 from .._network.region_term import RegionTerm
 from .._solvers.finishing import finish
 from .._solvers.problem import Solution
 from .._steps import Steps
 from .job import Job
-
-# A change is large from this share of the outline on, and its stroke is near the outline under this
-# share of its depth.
-_LARGE, _SHALLOW = 0.025, 0.6
-
-# An outline lies on an edge if less than this share of it has none.
-_ON_EDGE = 0.3
 
 
 @dataclass(frozen=True)
@@ -65,8 +53,6 @@ def changed_voxels(job: Job, prompt: Prompt, fill_holes: bool, scope: Scope) -> 
     """
     prediction = (yield from predict(prompt))[-1]
     box, stroke = prediction.box, prompt.drawn
-    if scope.reach is None and prompt.kind == STROKE:
-        scope = replace(scope, reach=_nudge(prediction))
     if scope.reach is not None:
         reached = grow(stroke.box, scope.reach / job.spacing + 1, job.shape)
         box = intersect(box, reached)
@@ -85,27 +71,3 @@ def changed_voxels(job: Job, prompt: Prompt, fill_holes: bool, scope: Scope) -> 
         mask = filled(mask, barred)
     change = attached(mask & ~held, drawn)
     return replace(solution, patch=Patch(change, start_of(box)).trimmed())
-
-
-def _nudge(prediction: Prediction) -> float | None:
-    """Give the reach of a stroke that is meant as a small change, or None if it is not.
-
-    Such a stroke lies near the outline, and would else take that far from its edge to no other.
-    """
-    prompt, problem = prediction.prompt, prediction.prompt.problem
-    if prediction.volume < _LARGE * prompt.previous_count:
-        return None
-    if not prediction.edgeless_before < _ON_EDGE < prediction.edgeless:
-        return None
-    frame = Frame.around(problem, ends_of(prediction.box), 1, 0, FINE[len(problem.shape)])
-    free = (frame.cover(prompt.previous) > 0.5) != prompt.adding
-    if free.all():
-        return None
-    depth = ndimage.distance_transform_edt(free, frame.step * problem.spacing)
-    changed = transform(prediction.logits, prediction.frame.onto(frame.centres)) > 0
-    own = float(np.average(depth, weights=frame.overlap(prompt.drawn)))
-    return (
-        max(own, problem.voxel_size)
-        if own < _SHALLOW * depth.max(where=changed, initial=0)
-        else None
-    )
