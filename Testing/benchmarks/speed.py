@@ -6,6 +6,7 @@ python -m Testing.benchmarks.speed SCANS MORE_SCANS [--only SECTION ...]
 from __future__ import annotations
 
 import argparse
+import re
 import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -14,11 +15,16 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import ictmseg
+from ictmseg._network.framing import FINE, QUICK
+from ictmseg._network.unet import trained
+from ictmseg._weights import read_weights
 from Testing.benchmarks import peers, resources, solvers, users
 from Testing.benchmarks.measures import machine, table, timed
 from Testing.benchmarks.scans import LESIONS, LUNG, Case, strokes
+from Testing.core.phantoms import random_inputs
 from Testing.overlap import dice
 
 Folders = Sequence[Path]
@@ -48,11 +54,11 @@ def _race(name: str, some: Sequence[Case], loops: bool, rounds: int = 1) -> list
 
 def against_grow_from_seeds(folders: Folders) -> None:
     lung = strokes(folders[0], LUNG)
-    tumours = [case for case in strokes(folders[0], "tumour") if case.group.endswith("tumour")]
-    _ours(tumours[0])  # loads the networks
+    every = strokes(folders[0], "")
+    _ours(every[0])  # loads the network
     rows = [
         _race("the right lung, from the dab alone", lung, False, 3),
-        _race(f"{len(tumours)} tumours, from the dab alone", tumours, False, 2),
+        _race(f"{len(every)} tumours and organs, from the dab alone", every, False),
         *(_race(f"{f.name}, with the same strokes", strokes(f, ""), True) for f in folders[1:]),
     ]
     table("Median seconds / mean Dice", ["", "ICTM", "Grow from seeds", "faster by"], rows)
@@ -89,6 +95,24 @@ def _correction_times(case: Case) -> tuple[float, float]:
     return seconds[0], np.median(seconds[1:])
 
 
+def network(_folders: Folders) -> None:
+    """The U-Net's operations, counted as in plain convolutions, against one large product."""
+    matrix, rows = np.ones((1024, 1024), np.float32), []
+    for ndim, count in [*QUICK.items(), *FINE.items()]:
+        inputs, operations = random_inputs(ndim, count), 0.0
+        for name, weight in read_weights(ndim).items():
+            if layer := re.fullmatch(r"(down|up)(\d)(\.\d)?|out", name):
+                # The way up to a level starts from the cells of the one below.
+                level = int(layer[2] or 0) + (layer[1] == "up" and not layer[3])
+                operations += 2 * weight.size * (count >> level + 1) ** ndim
+        works = (partial(trained(ndim), inputs), partial(np.matmul, matrix, matrix))
+        with threadpool_limits(1):
+            own, peak = np.median([[timed(work)[1] for work in works] for _ in range(30)], axis=0)
+        rates = operations / own / 1e9, 2 * len(matrix) ** 3 / peak / 1e9
+        rows.append([f"{count}^{ndim}", own, *map(round, rates), rates[0] / rates[1]])
+    table("The network on one thread", ["cells", "seconds", "GFLOP/s", "product's", "share"], rows)
+
+
 def stages(folders: Folders) -> None:
     """Where the time goes, by the progress at which each step ends."""
     ends = {"network": 0.625, "finishing": 1.0}
@@ -113,6 +137,7 @@ def stages(folders: Folders) -> None:
 SECTIONS: dict[str, Callable[[Folders], None]] = {
     "peer": against_grow_from_seeds,
     "corrections": corrections,
+    "network": network,
     "stages": stages,
     "memory": lambda folders: resources.memory(folders[0]),
     "solvers": lambda folders: solvers.compare(folders[0]),

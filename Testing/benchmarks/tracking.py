@@ -9,12 +9,14 @@ diastole on frame 0, and that of systole.
 from __future__ import annotations
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import SimpleITK as sitk
 
 import ictmseg
+from Testing.benchmarks import users
 from Testing.benchmarks.measures import machine, table, timed
 from Testing.overlap import dice
 
@@ -33,6 +35,9 @@ def _row(folder: Path) -> list[object]:
     results, seconds = timed(lambda: track(frames, labels[0], spacing))
     back = track(frames[: systole + 1], labels[systole], spacing, systole)[0]
     volumes = np.array([np.count_nonzero(result.patch.voxels) for result in results])
+    missed = users.dab(labels[0] > labels[systole], np.array(spacing), None)[1]
+    correct = partial(ictmseg.segment, frames[0], missed, spacing, previous=labels[systole])
+    correction, frame = np.median([timed(correct)[1] for _ in range(9)]), seconds / len(frames[1:])
     return [
         folder.name,
         dice(results[systole].mask, labels[systole]),
@@ -41,7 +46,8 @@ def _row(folder: Path) -> list[object]:
         1 - np.count_nonzero(labels[systole]) / np.count_nonzero(labels[0]),
         dice(results[-1].mask, labels[0]),
         dice(back.mask, labels[0]),
-        round(1000 * seconds / (len(frames) - 1)),
+        round(1000 * frame),
+        frame / correction,
     ]
 
 
@@ -60,6 +66,7 @@ def main() -> None:
         "last frame against the first",
         "diastole from systole",
         "ms a frame",
+        "over a correction",
     ]
     table(f"Tracking, on {machine()}", header, (_row(scan.parent) for scan in scans))
 

@@ -35,9 +35,9 @@ DAB = dab(SHAPE, 3, (0, -2, -3))
 CT = np.round(noisy(100 * LESION, 15)).astype(np.int16)
 
 
-def random_inputs(ndim):
+def random_inputs(ndim, count=16):
     """Noise in the shape of what the network is given."""
     rng, first = np.random.default_rng(0), read_weights(ndim)
-    channels = rng.standard_normal((len(first["down0"]) // 2**ndim, *[16] * ndim), np.float32)
+    channels = rng.standard_normal((len(first["down0"]) // 2**ndim, *[count] * ndim), np.float32)
     scalars = rng.random(len(first["down0.scalars"]) - 1 - 2 * ndim, np.float32)
     return Inputs(channels, scalars, rng.random((ndim, 2), np.float32))

@@ -114,7 +114,7 @@ class Tracker:
             none = np.zeros(shape_of(part), bool)
             return none, ~np.isfinite(frame.image[part])
 
-        weights = self._cells.sample(self._weights, flow.sources(flow.cells.centres))
+        weights = self._cells.sample(self._weights, flow.own_sources)
         solution = yield from finish(frame, box, terms, limits)
         yield 0.9
         inside = attached(solution.patch.voxels, carried)
@@ -125,7 +125,7 @@ class Tracker:
     def _extent(self, flow: Flow) -> Box | None:
         """Find the box of the carried outline, unless it has left the frame."""
         cells = flow.cells
-        held = self._voxels.sample(self._inside, flow.sources(cells.centres)) > 0
+        held = self._voxels.sample(self._inside, flow.own_sources) > 0
         if not held.any():
             return None
         return tuple(
