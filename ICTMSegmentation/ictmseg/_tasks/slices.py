@@ -33,6 +33,10 @@ from .job import Job
 # the most that it adds, and the distance from the slice in pixels at which that has halved.
 _TRUST, _MOST, _FADING = 3.0, 8.0, 3.0
 
+# A user who had seen the object go on for another gap would have drawn another slice. So this is
+# taken from a logit one gap beyond the outermost slices, but at most the second for each slice.
+_BEYOND, _EACH = 6.0, 1.5
+
 # An outline lies on edges if the image changes this many times as much across it as elsewhere.
 _ON_EDGES = 1.8
 
@@ -45,6 +49,7 @@ class Interpolation:
         self._box = grow(slices.inside.box, 6 * (np.arange(len(shape)) != axis), shape)
         planes = np.moveaxis(slices.inside.crop(self._box), axis, 0)
         known = np.unique((slices.indices - self._box[axis].start).clip(0, len(planes) - 1))
+        self._known = known + self._box[axis].start
         steps = np.delete(spacing, axis) / spacing.min()
         self._depths = np.array([_depth(planes[index], steps) for index in known], np.float32)
         index = np.arange(len(planes))
@@ -61,8 +66,12 @@ class Interpolation:
         return Patch(self._between(self._box) > 0, start_of(self._box)).trimmed()
 
     def logits(self, box: Box) -> np.ndarray:
-        """Give its evidence for the voxels of `box`, which is none beyond the outermost slices."""
+        """Give the slices' evidence for the voxels of `box`."""
         logits, shared = np.zeros(shape_of(box), np.float32), intersect(box, self._box)
+        if len(known := self._known) > 1:
+            index = np.ogrid[box][self._axis]
+            gaps = (index - index.clip(known[0], known[-1])) / np.diff(known).mean()
+            logits -= np.minimum(_BEYOND * gaps**2, _EACH * len(known))
         if 0 not in shape_of(shared):
             trust = np.expand_dims(
                 self._trust[within(shared, self._box)[self._axis]],

@@ -95,6 +95,20 @@ def test_branches_split_and_end_between_and_beyond_the_slices():
     assert dice(result.mask, FORK) > 0.9
 
 
+def test_close_slices_end_where_the_user_stopped_though_like_tissue_goes_on():
+    column = np.hypot(Y, X) < 10
+    mask = ictmseg.segment(
+        noisy(100 * column), None, MM, slices=column & np.isin(Z, range(-9, 10, 3))
+    )
+    assert dice(mask.mask, column & (abs(Z) <= 11)) > 0.9
+
+
+def test_two_slices_amid_a_clear_object_give_all_of_it():
+    assert (
+        dice(ictmseg.segment(CT, None, MM, slices=LESION & np.isin(Z, (-2, 2))).mask, LESION) > 0.9
+    )
+
+
 def test_slices_hold_where_the_image_shows_nothing():
     result = ictmseg.segment(noisy(np.zeros(SHAPE)), None, MM, slices=LESION & (Z % 3 == 0))
     assert dice(result.mask, LESION) > 0.92
