@@ -136,6 +136,7 @@ set(MODULE_PYTHON_SCRIPTS
   ictmseg/_tasks/lobes.py
   ictmseg/_tasks/margin.py
   ictmseg/_tasks/neighbours.py
+  ictmseg/_tasks/nudges.py
   ictmseg/_tasks/outline.py
   ictmseg/_tasks/refine.py
   ictmseg/_tasks/removal.py

@@ -9,12 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from ictmseg import InputError
+from ictmseg._measure.statistics import brightness
 
 from .._raster import Raster
 from ._errors import choose_frame
 from ._rasters import read_raster
-
-_LUMINANCE = np.array([0.299, 0.587, 0.114], np.float32)
 
 
 def read_scan(
@@ -61,7 +60,7 @@ def _grey(path: Path, scan: Raster) -> Raster:
     )
     return replace(
         scan,
-        voxels=np.array([np.rint(it[..., :3] @ _LUMINANCE) for it in colours], colours.dtype),
+        voxels=np.concatenate([brightness(plane[None]) for plane in colours]),
         channels=tuple(np.moveaxis(colours, 3, 0)[:3]),
         warnings=(*scan.warnings, warning),
     )

@@ -101,11 +101,16 @@ class Prediction:
 
     @cached_property
     def edgeless(self) -> float:
-        """The share of the outline across which the image changes little more than by noise."""
+        """The share of the new outline across which the image changes little more than by noise."""
         free = self.frame.within & (self.view.free > 0.5)
         inside = (self.logits > 0) & free
-        slopes = self.view.slope[inside & dilate(erode(free) & ~inside)] / self.view.noise
-        return float(np.mean(slopes < _EDGE)) if slopes.size else 1.0
+        return self._without_edge(inside & dilate(erode(free) & ~inside))
+
+    @cached_property
+    def edgeless_before(self) -> float:
+        """The same for the stretch of the previous outline that the change moves."""
+        held = self.view.free <= 0.5
+        return self._without_edge((self.logits > 0) & ~held & dilate(held))
 
     @cached_property
     def least_sure(self) -> tuple[int, ...]:
@@ -143,3 +148,7 @@ class Prediction:
     @cached_property
     def _raw(self) -> np.ndarray:
         return (self.prompt.sign * self.outputs.logits[self.outline]).clip(-9, 9)
+
+    def _without_edge(self, cells: np.ndarray) -> float:
+        slopes = self.view.slope[cells & self.frame.within] / self.view.noise
+        return float(np.mean(slopes < _EDGE)) if slopes.size else 1.0

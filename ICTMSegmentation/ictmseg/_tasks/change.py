@@ -17,12 +17,13 @@ from .._grid.patch import (
 )
 from .._grid.topology import attached, filled
 from .._network.predict import predict
-from .._network.prompt import Prompt
+from .._network.prompt import STROKE, Prompt
 from .._network.region_term import RegionTerm
 from .._solvers.finishing import finish
 from .._solvers.problem import Solution
 from .._steps import Steps
 from .job import Job
+from .nudges import bump_under, nudge
 
 
 @dataclass(frozen=True)
@@ -53,12 +54,17 @@ def changed_voxels(job: Job, prompt: Prompt, fill_holes: bool, scope: Scope) -> 
     """
     prediction = (yield from predict(prompt))[-1]
     box, stroke = prediction.box, prompt.drawn
+    if scope.reach is None and prompt.kind == STROKE:
+        scope = replace(scope, reach=nudge(prediction))
     if scope.reach is not None:
         reached = grow(stroke.box, scope.reach / job.spacing + 1, job.shape)
         box = intersect(box, reached)
     held = prompt.previous.crop(box) == prompt.adding
     barred = job.blocked(box) if prompt.adding else job.required(box)
-    barred = (barred | ~scope.allows(job, stroke, box)) & ~held
+    allowed = scope.allows(job, stroke, box)
+    if prompt.kind == STROKE and (bump := bump_under(prompt)):
+        allowed &= bump.crop(box)
+    barred = (barred | ~allowed) & ~held
     drawn = stroke.crop(box) & ~barred
     kept_patch, barred_patch = (Patch(mask, start_of(box)) for mask in (held | drawn, barred))
 

@@ -23,6 +23,9 @@ from .strokes import leading_piece
 # A removal of this share of what lies beyond an inner object has ruled the outer one out.
 _LARGE = 0.4
 
+# So has a stroke that lies deeper than this share of the side of a cube of its volume.
+_DEEP = 0.28
+
 # The least share of the outline that counts as a part, and not as a crumb.
 _SIZEABLE = 0.05
 
@@ -35,6 +38,8 @@ def removal(job: Job, prompt: Prompt, fill_holes: bool, scope: Scope) -> Steps[S
         return Solution(part, np.zeros(0), CONVERGED)
     solution = yield from changed_voxels(job, prompt, fill_holes, scope)
     removed = int(np.count_nonzero(solution.patch.voxels))
+    if prompt.depth > _DEEP * prompt.previous_count ** (1 / len(job.shape)) * job.voxel_size:
+        removed = prompt.previous_count
     if not (unbounded and seed.voxels.size and removed > _LARGE * prompt.previous_count / 2):
         return solution
     inner = yield from _inner_object(job, seed, prompt, removed, fill_holes)

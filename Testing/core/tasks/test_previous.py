@@ -88,6 +88,19 @@ def test_a_dab_beside_the_outline_only_nudges_it(offset):
     assert 0 < np.count_nonzero(result.mask != truth) < 0.03 * truth.sum()
 
 
+@pytest.mark.parametrize("sign", [1, -1], ids=["bump", "dent"])
+def test_a_click_smooths_a_bump_away_and_keeps_the_users_margin_beside_it(sign):
+    wanted, bump = ball(SHAPE, 21), ball(SHAPE, 5, (0, 0, 21))
+    previous, click = (
+        wanted | bump if sign > 0 else wanted & ~bump,
+        dab(SHAPE, 1, (0, 0, 21 + 3 * sign)),
+    )
+    seed, outside = (None, click) if sign > 0 else (click, None)
+    image = noisy(100 * ball(SHAPE, 21 - 3 * sign))
+    mask = ictmseg.segment(image, seed, MM, outside=outside, previous=previous).mask
+    assert np.count_nonzero(mask != wanted) < 0.6 * np.count_nonzero(previous != wanted)
+
+
 @pytest.mark.parametrize("seeded", [True, False], ids=["seeded", "from another tool"])
 @pytest.mark.parametrize(("radius", "depth"), [(11, 3), (11, 4), (20, 4), (20, 6)])
 def test_an_outside_dab_in_an_even_object_leaves_most_of_it(radius, depth, seeded):
