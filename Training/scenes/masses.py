@@ -91,6 +91,7 @@ def lesions(canvas: Canvas, level: float) -> list[Target]:
     canvas.image[every] = level
     whole, first = patch_of(organ | every), patch_of(attached(every, found[0]))
     targets = [Target(first, whole), Target(first, whole), Target(whole, first)]
+    targets.append(Target(patch_of(organ & ~every), whole, only_corrected=True))
     return targets + [Target(patch_of(every), first, only_corrected=True)] * (len(found) > 1)
 
 

@@ -110,7 +110,7 @@ def wall(canvas: Canvas, level: float) -> list[Target]:
         truth &= canvas.field(radius) < rng.uniform(0.3, 1.5)
     canvas.image[whole] = level * rng.choice([0, rng.uniform(-0.3, 0.55)])
     canvas.paint(truth, level, least=0.4)
-    return [Target(patch_of(truth))]
+    return [Target(patch_of(truth), patch_of(truth | cavity))]
 
 
 def struts(canvas: Canvas, level: float) -> list[Target]:

@@ -219,6 +219,8 @@ class _User:
             outputs, dice = yield lesson(self.scene, prompt, seen, guess, wanted, name)
             outline = chosen(prompt, dice if knowing else outputs.scores)
             last = Prediction(prompt, seen, outputs, outline)
+            if last.is_glimpse and rng.random() < 0.3 * (1 - last.score):
+                last = last.raised(rng.uniform(0.7, 2.5))
             frame = next_frame(last, *framing(0.15))
             again = 0.08 if last.is_slight else 0.25 if fits(last.frame, frame) else 0.75
             if rng.random() > (1 if last.is_glimpse else again) * (

@@ -95,11 +95,13 @@ def _fitted(
     return Frame.around(problem, core, share, max(reach * sides.max(), 1.1 * beyond), count)
 
 
-def fits(frame: Frame, wanted: Frame) -> bool:
+def fits(frame: Frame, wanted: Frame, leeway: float = 1.0) -> bool:
     """Tell whether the core of `frame` holds that of `wanted`, in cells that are nearly as fine."""
-    slack = 2 * frame.step[:, None]
+    slack = 2 * leeway * frame.step[:, None]
     holds = np.all((wanted.core - frame.core) * [-1, 1] < slack)
-    return bool(holds and frame.side < max(1.45 * wanted.side, 1.2 * frame.grid.voxel_size))
+    return bool(
+        holds and frame.side < max(1.45 * leeway * wanted.side, 1.2 * frame.grid.voxel_size)
+    )
 
 
 def _longest(prompt: Prompt, ends: np.ndarray) -> float:

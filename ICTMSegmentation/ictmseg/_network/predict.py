@@ -10,7 +10,7 @@ import numpy as np
 from .._grid.frame import Frame
 from .._grid.patch import Patch, start_of
 from .._grid.products import transform
-from .._steps import Steps
+from .._steps import Steps, portion
 from .framing import FINE, QUICK, first_frame, fits, next_frame
 from .nesting import confined
 from .prediction import Prediction
@@ -26,29 +26,43 @@ _RESTS = 0.08
 # Another outline must score this much more than the likeliest to take its place.
 _LEAD = 0.04
 
-# Cells of over this many voxels call for a fine frame.
-_COARSE = 1.5
+# Cells of over this many voxels call for a fine frame, which need not wait for so close a fit.
+_COARSE, _ROUGHLY = 2.0, 1.5
+
+# An outline that scores under the first may have shrunk to a speck of texture. The first frame's
+# logits, raised by the second, then start another, which must score more by the third.
+_UNSURE, _WIDER, _BETTER = 0.52, 1.5, 0.08
 
 
 def predict(prompt: Prompt) -> Steps[list[Prediction]]:
     """Return the prediction on each frame. The last one is the best."""
-    ndim = len(prompt.problem.shape)
-    frame = first_frame(prompt, QUICK[ndim])
+    first = look(prompt, first_frame(prompt, QUICK[len(prompt.problem.shape)]), None)
+    found = [first, *(yield from portion(_closer(first), 0.4, 0.8))]
+    if first.is_glimpse and found[-1].score < _UNSURE:
+        others = yield from portion(_closer(first.raised(_WIDER)), 0.8, 1)
+        if others[-1].score > found[-1].score + _BETTER:
+            return found + others
+    return found
+
+
+def _closer(last: Prediction) -> Steps[list[Prediction]]:
+    """Fit frames to a prediction until it rests. Returns the predictions on them."""
+    prompt, ndim = last.prompt, len(last.frame.shape)
     found: list[Prediction] = []
-    while len(found) < _MOST_FRAMES:
-        found.append(last := look(prompt, frame, found[-1] if found else None))
-        yield 1 - 0.6 ** len(found)
-        if last.is_slight:
-            break
+    rests = False
+    yield 0.0
+    while len(found) + 1 < _MOST_FRAMES and not last.is_slight:
         frame = next_frame(last, QUICK[ndim])
-        placed = fits(last.frame, frame) and not last.is_glimpse and last.outline == LIKELIEST
-        if placed or (
-            len(found) > 2 and math.isclose(last.volume, found[-2].volume, rel_tol=_RESTS)
-        ):
-            coarse = frame.side > _COARSE * prompt.problem.voxel_size
-            if prompt.previous_count or last.frame.count == FINE[ndim] or not coarse:
+        coarse = frame.side > _COARSE * prompt.problem.voxel_size and not prompt.previous_count
+        placed = fits(last.frame, frame, _ROUGHLY if coarse else 1)
+        if rests or (placed and not last.is_glimpse and last.outline == LIKELIEST):
+            if not coarse or last.frame.count == FINE[ndim]:
                 break
             frame = next_frame(last, FINE[ndim])
+        found.append(look(prompt, frame, last))
+        rests = len(found) > 1 and math.isclose(found[-1].volume, last.volume, rel_tol=_RESTS)
+        last = found[-1]
+        yield 1 - 0.6 ** len(found)
     return found
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,7 @@ from .._grid.morphology import dilate, erode
 from .._grid.patch import Box, bounding_box, grow
 from .._grid.products import transform
 from .prompt import STROKE, Prompt
-from .unet import Outputs
+from .unet import LARGER, Outputs
 from .view import Guess, View
 
 # Cells above this logit join the parts of an object, as along a vessel that is thinner than they.
@@ -137,6 +137,11 @@ class Prediction:
             sizes = [np.diff(self.frame.extent(cells)).prod() for cells in (left, self.cells)]
             return left if sizes[0] < sizes[1] else self.cells
         return self.cells
+
+    def raised(self, by: float) -> Prediction:
+        """Return the larger outline, with its logits raised."""
+        outputs = self.outputs._replace(logits=self.outputs.logits + np.float32(by))
+        return replace(self, outputs=outputs, outline=LARGER)
 
     def guess(self, frame: Frame) -> Guess:
         """Carry this prediction to the next frame."""

@@ -131,10 +131,11 @@ def _find(job: Job, kind: str, drawn: Patch, fill_holes: bool) -> Steps[Found]:
     if kind == STROKE:
         further = yield from portion(continued(predictions[-1], best.patch), 0.9, 0.9)
     best = yield from with_holes(further or best, predictions[-1], fill_holes)
+    predictions = [replace(one, prompt=prompt) for one in predictions]
     if later:
         alone = replace(job, seed=common(job.seed, best.patch), drawing=None)
         corrected = yield from portion(correct(alone, best.patch, fill_holes, Scope()), 0.95, 1)
         best = replace(best, patch=corrected.patch)
-    return Found(
-        best, [replace(one, prompt=prompt) for one in predictions], fill_holes, further is not None
-    )
+        if fill_holes:  # A stroke in a pocket opens all of it.
+            best = yield from with_holes(best, predictions[-1], fill_holes)
+    return Found(best, predictions, fill_holes, further is not None)

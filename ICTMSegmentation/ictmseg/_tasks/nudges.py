@@ -50,4 +50,6 @@ def bump_under(prompt: Prompt) -> Patch | None:
     if share[stroke.crop(box)].mean() > _PROTRUDES:
         return None
     reached = near(stroke, _REACH * deviation, problem.spacing, box)
-    return Patch((share < 0.5) & reached | stroke.crop(box), start_of(box))
+    # Outlines are mostly convex, so the floor of a dent has to rise past the half.
+    limit = _PROTRUDES if prompt.adding else 0.5
+    return Patch((share < limit) & reached | stroke.crop(box), start_of(box))
