@@ -16,7 +16,7 @@ demo: $(VENV)/cli.installed
 	$(BIN)/ictm-segment --demo -o build/ictm-demo.seg.nrrd
 
 test: $(VENV)/dev.installed
-	$(BIN)/python -m pytest
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 	$(BIN)/ruff check .
 	$(BIN)/mypy
 

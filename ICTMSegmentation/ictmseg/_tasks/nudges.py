@@ -39,7 +39,7 @@ def nudge(prediction: Prediction) -> float | None:
 
 
 def bump_under(prompt: Prompt) -> Patch | None:
-    """Return the voxels that one step of ICTM with g = 1 would change, if the stroke lies in them."""
+    """Return what one step of ICTM with g = 1 would change, if the stroke lies in that."""
     problem, stroke, voxel = prompt.problem, prompt.drawn, prompt.problem.voxel_size
     deviation = max(_DEPTHS * prompt.depth, _LEAST * voxel)
     if deviation > voxel * min(_MOST, prompt.previous_count ** (1 / len(stroke.start)) / _NARROW):
