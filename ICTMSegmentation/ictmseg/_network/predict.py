@@ -45,6 +45,11 @@ def predict(prompt: Prompt) -> Steps[list[Prediction]]:
     return found
 
 
+def narrower(first: Prediction) -> Steps[Prediction]:
+    """Follow the smallest thing that the first frame about a seed shows."""
+    return (yield from _closer(first.core()))[-1]
+
+
 def _closer(last: Prediction) -> Steps[list[Prediction]]:
     """Fit frames to a prediction until it rests. Returns the predictions on them."""
     prompt, ndim = last.prompt, len(last.frame.shape)

@@ -14,7 +14,7 @@ from .._grid.morphology import dilate, erode
 from .._grid.patch import Box, bounding_box, grow
 from .._grid.products import transform
 from .prompt import STROKE, Prompt
-from .unet import LARGER, Outputs
+from .unet import LARGER, SMALLER, Outputs
 from .view import Guess, View
 
 # Cells above this logit join the parts of an object, as along a vessel that is thinner than they.
@@ -22,6 +22,9 @@ _POSSIBLE = -0.8
 
 # The share of the previous outline under which a change is slight.
 _SLIGHT = 0.25
+
+# The cells within this of the highest logit are the core of an outline.
+_CORE = 2.0
 
 # An edge is a gradient of this many times the noise.
 _EDGE = 3.5
@@ -139,9 +142,13 @@ class Prediction:
         return self.cells
 
     def raised(self, by: float) -> Prediction:
-        """Return the larger outline, with its logits raised."""
+        """Return the larger outline with its logits raised, or the smaller with them lowered."""
         outputs = self.outputs._replace(logits=self.outputs.logits + np.float32(by))
-        return replace(self, outputs=outputs, outline=LARGER)
+        return replace(self, outputs=outputs, outline=LARGER if by > 0 else SMALLER)
+
+    def core(self) -> Prediction:
+        """Return the surest part of the smaller outline."""
+        return self.raised(min(_CORE - float(self.outputs.logits[SMALLER].max()), 0))
 
     def guess(self, frame: Frame) -> Guess:
         """Carry this prediction to the next frame."""

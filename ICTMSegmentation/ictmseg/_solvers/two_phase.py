@@ -31,6 +31,7 @@ class TwoPhase:
     scale: Scale
     level: float
     contrasts: tuple[float, float]
+    least: float  # the least contrast that is clear
     share: float = 0.5
 
     @classmethod
@@ -53,11 +54,16 @@ class TwoPhase:
         )
         # A side on which nothing lies nearby still gets a bound, for what may lie further on.
         unseen = max(1.5 * least, (darker + brighter) / 4)
-        return cls(grid, scale, level, (darker or unseen, brighter or unseen))
+        return cls(grid, scale, level, (darker or unseen, brighter or unseen), least)
 
     def narrowed(self) -> TwoPhase:
         """Return the term that stays nearer to the level, and so does not cross a thin wall."""
         return replace(self, share=self.share / 2)
+
+    def for_pockets(self) -> TwoPhase:
+        """Return the term that also leaves out what lies halfway to the surroundings, if clear."""
+        darker, brighter = (max(contrast / 2, self.least) for contrast in self.contrasts)
+        return replace(self, contrasts=(darker, brighter))
 
     def sets_apart(self, patch: Patch) -> bool:
         """Tell whether few voxels in or near `patch` are close calls.

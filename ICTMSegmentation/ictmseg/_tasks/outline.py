@@ -30,7 +30,7 @@ def outline(prediction: Prediction, fill_holes: bool) -> Steps[Solution]:
 
 
 def with_holes(solution: Solution, prediction: Prediction, fill: bool) -> Steps[Solution]:
-    """Open the enclosed pockets that look like the surroundings. With `fill`, only marked ones."""
+    """Open the enclosed pockets that are clearly unlike the seed. With `fill`, only marked ones."""
     problem, patch = prediction.prompt.problem, solution.patch
     yield 0.9
     solid = without_holes(patch, problem) if fill else patch
@@ -41,7 +41,8 @@ def with_holes(solution: Solution, prediction: Prediction, fill: bool) -> Steps[
         return problem.seed.crop(part), ~patch.crop(part)
 
     if term := TwoPhase.of(problem, prediction.view.scale, prediction.prompt.drawn, patch):
-        like = (yield from portion(finish(problem, patch.box, term, limits), 0.9, 1)).patch.voxels
+        steps = finish(problem, patch.box, term.for_pockets(), limits)
+        like = (yield from portion(steps, 0.9, 1)).patch.voxels
         patch = Patch(patch.voxels & (like | ~filled(like)), patch.start)
     return replace(solution, patch=without_holes(patch, problem) if fill else patch)
 

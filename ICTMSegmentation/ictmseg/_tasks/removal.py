@@ -10,7 +10,7 @@ from .._grid.morphology import dilate
 from .._grid.patch import Patch, common, grow, nothing, start_of, without
 from .._grid.topology import attached, main_parts
 from .._network.nesting import closed_outlines
-from .._network.predict import predict, sharpened
+from .._network.predict import narrower, predict, sharpened
 from .._network.prompt import Prompt
 from .._solvers.problem import Solution
 from .._steps import CONVERGED, Steps
@@ -25,6 +25,9 @@ _LARGE = 0.4
 
 # So has a stroke that lies deeper than this share of the side of a cube of its volume.
 _DEEP = 0.28
+
+# The least score of an inner object that the network did not offer by itself.
+_SURE = 0.65
 
 # The least share of the outline that counts as a part, and not as a crumb.
 _SIZEABLE = 0.05
@@ -76,13 +79,17 @@ def _inner_object(
     """Find the next smaller object that fits all strokes, if the removal has ruled this one out."""
     first = Prompt(job, leading_piece(seed)[0], nothing(len(job.shape)))
     predictions = yield from predict(first)
-    for inner in (predictions[-1], *closed_outlines(predictions[0])[::-1]):
+    closed = closed_outlines(predictions[0])[::-1]
+    for candidate in (predictions[-1], *closed, None):
+        inner = candidate or (yield from narrower(predictions[0]))
+        if candidate is None and inner.score < _SURE:
+            break
         beyond = prompt.previous_count - inner.volume
         if (
             inner.volume < beyond < removed / _LARGE
             and not inner.frame.overlap(prompt.drawn)[dilate(inner.cells)].any()
         ):
-            inner = inner if inner is predictions[-1] else (yield from sharpened(inner))
+            inner = (yield from sharpened(inner)) if inner in closed else inner
             solution = yield from outline(inner, fill_holes)
             if not without(seed, solution.patch).voxels.size:
                 return solution
