@@ -101,6 +101,7 @@ set(MODULE_PYTHON_SCRIPTS
   ictmseg/_measure/tags.py
   ictmseg/_methods.py
   ictmseg/_network/__init__.py
+  ictmseg/_network/convolution.py
   ictmseg/_network/framing.py
   ictmseg/_network/nesting.py
   ictmseg/_network/predict.py
@@ -145,6 +146,7 @@ set(MODULE_PYTHON_SCRIPTS
   ictmseg/_tasks/lobes.py
   ictmseg/_tasks/margin.py
   ictmseg/_tasks/neighbours.py
+  ictmseg/_tasks/nudges.py
   ictmseg/_tasks/outline.py
   ictmseg/_tasks/refine.py
   ictmseg/_tasks/removal.py

@@ -9,7 +9,7 @@ import numpy as np
 from ictmseg._grid.frame import ends_of
 from ictmseg._grid.kernels import blur_inner, blurred, denoising_taps
 from ictmseg._grid.morphology import dilate
-from ictmseg._grid.patch import Patch
+from ictmseg._grid.patch import Patch, holds
 from ictmseg._grid.topology import attached
 from ictmseg._network.prompt import Prompt
 from ictmseg._network.view import Guess, Inputs, View, guides
@@ -27,8 +27,8 @@ class Lesson(NamedTuple):
     fields: np.ndarray
     points: np.ndarray  # (point, axis), as fractional cell indices
     at_points: np.ndarray  # (quantity, point): the guides, whether it changes, and its weight
-    # The prompt's sign, the changed voxels beyond the frame, and the weight of a change too small
-    # to matter.
+    # The prompt's sign, the changed voxels beyond the frame, the weight of a change too small to
+    # matter, and that of the previous outline.
     numbers: np.ndarray
     topic: str
 
@@ -55,12 +55,13 @@ def lesson(
         (ends_of(change.box) - frame.edges[:, [0, -1]]) * [-1, 1] > 0
     ):
         unseen = max(np.count_nonzero(change.voxels) - float((target * voxels).sum()), 0)
-    trifle = 0.02 * min(prompt.previous_count / frame.step.prod(), weight.size / 3) + 2**ndim
+    held = prompt.previous_count / frame.step.prod()
+    trifle = 0.02 * min(held, weight.size / 3) + 2**ndim
     return Lesson(
         view.inputs,
         np.array([target.clip(0, 1), weight, voxels], np.float32),
         *_points(scene, prompt, view, guess, change, joined),
-        np.array([prompt.sign, unseen, trifle], np.float32),
+        np.array([prompt.sign, unseen, trifle, held], np.float32),
         topic,
     )
 
@@ -88,15 +89,12 @@ def _points(
         for i, o, n in zip(index, offsets, scene.shape, strict=True)
     ]
     values = blur_inner(view.scale(scene.at(around)), denoising_taps(scene.spacing)).ravel()
-    free = _holds(prompt.previous, index) != prompt.adding
+    free = holds(prompt.previous, np.array(index)) != prompt.adding
     wanted = guess is not None or prompt.previous_count > 0
-    rows = [*guides(values, view.noise), _holds(change, index) & joined[cells], free & wanted]
+    rows = [
+        *guides(values, view.noise),
+        holds(change, np.array(index)) & joined[cells],
+        free & wanted,
+    ]
     places = [frame.place(axis, i + 0.5) for axis, i in enumerate(index)]
     return np.array(places, np.float32).T, np.array(rows, np.float32)
-
-
-def _holds(patch: Patch, index: list[np.ndarray]) -> np.ndarray:
-    local = np.array(index) - np.c_[list(patch.start)]
-    found = np.all((local >= 0) & (local < np.c_[list(patch.voxels.shape)]), axis=0)
-    found[found] = patch.voxels[tuple(local[:, found])]
-    return found

@@ -8,7 +8,16 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from ictmseg._network.unet import GUIDES, LARGER, LIKELIEST, SMALLER, Outputs, turned, unturned
+from ictmseg._network.unet import (
+    GUIDES,
+    LARGER,
+    LIKELIEST,
+    SMALLER,
+    Outputs,
+    blocks,
+    turned,
+    unturned,
+)
 
 from .lessons import Lesson
 from .model import FLOAT, Tensors, forward
@@ -33,7 +42,8 @@ def judge(
         torch.from_numpy(np.stack(arrays)) for arrays in batch
     )
     logits, gains, scores = forward(weights, cells.to(FLOAT), scalars)
-    (target, weight, voxels), (sign, unseen, trifle) = fields.flatten(2).unbind(1), numbers.T
+    target, weight, voxels = fields.flatten(2).unbind(1)
+    sign, unseen, trifle, held = numbers.T
     change = sign[:, None, None] * logits.flatten(2)
     with torch.no_grad():
         changed = (change > 0).float()
@@ -43,7 +53,7 @@ def judge(
         other = torch.where(sign * (wanted - sizes[:, LIKELIEST]) > 0, LARGER, SMALLER)
     # The smaller and the larger outline learn only from the cases that the likeliest gets wrong.
     pair = change[torch.arange(len(other))[:, None], torch.stack([0 * other + LIKELIEST, other], 1)]
-    first, second = _outline_loss(pair, target[:, None], weight[:, None], trifle[:, None]).T
+    first, second = _outline_loss(pair, *(x[:, None] for x in (target, weight, trifle, held))).T
     loss = first + _OTHER * (1.05 - dice[:, LIKELIEST]) * second
     loss += _SCORES * functional.binary_cross_entropy_with_logits(
         scores, dice, reduction="none"
@@ -51,45 +61,44 @@ def judge(
     loss += _VOXELS * _voxel_loss(logits[:, LIKELIEST], gains, images, points, at_points, sign)
     answers = []
     for n, turn in enumerate(turns[:answered]):
-        found = unturned(torch.cat([logits[n], gains[n]]).detach().movedim(0, -1).numpy(), *turn)
+        found = unturned(torch.cat([logits[n], gains[n]]).detach().numpy(), *turn)
         outputs = Outputs(found[:-GUIDES], found[-GUIDES:], scores[n].detach().sigmoid().numpy())
         answers.append((outputs, dice[n].numpy()))
     return loss.sum(), answers
 
 
 def _turned(lesson: Lesson, order: np.ndarray, flips: np.ndarray) -> list[np.ndarray]:
-    fields, images = (
-        np.flip(x, tuple(flips + 1)).transpose(0, *(order + 1))
-        for x in (lesson.fields, lesson.inputs.channels[:GUIDES])
-    )
+    channels, scalars = turned(lesson.inputs, order, flips)
+    fields = np.flip(lesson.fields, tuple(flips + 1)).transpose(0, *(order + 1))
     points = 2 * lesson.points / (len(lesson.fields[0]) - 1) - 1
     points[:, flips] *= -1
     # PyTorch takes coordinates from the last axis to the first.
     points = points[:, order[::-1]]
-    return [
-        *turned(lesson.inputs, order, flips),
-        fields,
-        images,
-        points,
-        lesson.at_points,
-        lesson.numbers,
-    ]
+    cells = blocks(np.moveaxis(channels, 0, -1))
+    return [cells, scalars, fields, channels[:GUIDES], points, lesson.at_points, lesson.numbers]
 
 
 def _outline_loss(
-    logits: torch.Tensor, target: torch.Tensor, weight: torch.Tensor, trifle: torch.Tensor
+    logits: torch.Tensor,
+    target: torch.Tensor,
+    weight: torch.Tensor,
+    trifle: torch.Tensor,
+    held: torch.Tensor,
 ) -> torch.Tensor:
     """Add soft Dice to the cross-entropy, which is scaled so that no view outweighs the rest.
 
     The scale must not depend on the truth. If it did, small objects would count for more, and the
-    network would answer too small wherever it is in doubt.
+    network would answer too small wherever it is in doubt. A cell is worth changing if its chance
+    exceeds half the Dice of the whole outline, `held` included. By the Dice of the change alone, a
+    doubtful correction would take far too much.
     """
     wanted, chance = target * weight, logits.sigmoid()
     entropy = (functional.softplus(logits) * weight - logits * wanted).sum(-1)
     predicted = (chance * weight).sum(-1)
-    overlap = ((chance * wanted).sum(-1) + trifle) / (0.5 * (wanted.sum(-1) + predicted) + trifle)
+    both, size = (chance * wanted).sum(-1), 0.5 * (wanted.sum(-1) + predicted.detach()) + trifle
+    dice = (both.detach() + trifle + held) / (size + held)
     scale = predicted.detach() + trifle + 0.01 * weight.sum(-1)
-    return 3 * torch.log1p(entropy / (5 * scale)) + 0.7 * (1 - overlap)
+    return 3 * torch.log1p(entropy / (5 * scale)) + 0.7 * (dice / 2 * predicted - both) / size
 
 
 def _voxel_loss(

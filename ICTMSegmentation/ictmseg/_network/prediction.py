@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,14 +11,20 @@ from scipy import ndimage
 from .._grid.frame import Frame, box_of, ends_of, hull
 from .._grid.kernels import blurred
 from .._grid.morphology import dilate, erode
-from .._grid.patch import Box, grow
+from .._grid.patch import Box, bounding_box, grow
 from .._grid.products import transform
 from .prompt import STROKE, Prompt
-from .unet import Outputs
+from .unet import LARGER, SMALLER, Outputs
 from .view import Guess, View
 
 # Cells above this logit join the parts of an object, as along a vessel that is thinner than they.
 _POSSIBLE = -0.8
+
+# The share of the previous outline under which a change is slight.
+_SLIGHT = 0.25
+
+# The cells within this of the highest logit are the core of an outline.
+_CORE = 2.0
 
 # An edge is a gradient of this many times the noise.
 _EDGE = 3.5
@@ -44,9 +50,15 @@ class Prediction:
 
     @property
     def is_glimpse(self) -> bool:
-        """Whether this is the first frame about a seed, which is too coarse for an outline."""
+        """Whether this is the first frame about a bare seed, which is too coarse for an outline."""
         prompt = self.prompt
-        return not (self.view.guessed or prompt.previous_count) and prompt.kind == STROKE
+        known = self.view.guessed or prompt.previous_count or prompt.is_enclosed
+        return prompt.kind == STROKE and not known
+
+    @property
+    def is_slight(self) -> bool:
+        """Whether this changes so little of an outline that a second frame would gain nothing."""
+        return self.volume < _SLIGHT * self.prompt.previous_count
 
     @cached_property
     def cells(self) -> np.ndarray:
@@ -55,10 +67,12 @@ class Prediction:
         possible = (self._raw > _POSSIBLE) & (view.free > 0.1) & view.frame.within
         if self.prompt.kind == STROKE or not (possible & view.drawn).any():
             possible |= view.drawn
-        labels, count = ndimage.label(possible, np.ones((3,) * possible.ndim))
+        box, cells = bounding_box(possible), np.zeros_like(possible)
+        labels, count = ndimage.label(possible[box], np.ones((3,) * possible.ndim))
         joined = np.zeros(count + 1, bool)
-        joined[labels[view.drawn & possible]] = True
-        return joined[labels]
+        joined[labels[(view.drawn & possible)[box]]] = True
+        cells[box] = joined.take(labels)
+        return cells
 
     @cached_property
     def logits(self) -> np.ndarray:
@@ -68,7 +82,12 @@ class Prediction:
     @cached_property
     def amounts(self) -> np.ndarray:
         """The number of voxels that change in each cell."""
-        return (self.logits > 0) * self.view.free * self.frame.volumes * self.frame.within
+        return (self.logits > 0) * self.view.room
+
+    @cached_property
+    def most(self) -> float:
+        """A quick upper bound of `volume`, which also counts what is not joined to the prompt."""
+        return float(((self._raw > 0) * self.view.room).sum())
 
     @cached_property
     def volume(self) -> float:
@@ -121,6 +140,15 @@ class Prediction:
             sizes = [np.diff(self.frame.extent(cells)).prod() for cells in (left, self.cells)]
             return left if sizes[0] < sizes[1] else self.cells
         return self.cells
+
+    def raised(self, by: float) -> Prediction:
+        """Return the larger outline with its logits raised, or the smaller with them lowered."""
+        outputs = self.outputs._replace(logits=self.outputs.logits + np.float32(by))
+        return replace(self, outputs=outputs, outline=LARGER if by > 0 else SMALLER)
+
+    def core(self) -> Prediction:
+        """Return the surest part of the smaller outline."""
+        return self.raised(min(_CORE - float(self.outputs.logits[SMALLER].max()), 0))
 
     def guess(self, frame: Frame) -> Guess:
         """Carry this prediction to the next frame."""
