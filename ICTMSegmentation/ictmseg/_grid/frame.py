@@ -126,7 +126,7 @@ class Frame:
             sums[rows] = product(patch.voxels[some][rows].astype(np.float32), last)
             for matrix in others:
                 sums = matrix.T @ sums
-            total += product(sums.reshape(len(rows), -1).T, first[some]).T.reshape(self.shape)
+            total += product(sums.reshape(len(sums), -1).T, first[some]).T.reshape(self.shape)
         return total
 
     def place(self, axis: int, positions: np.ndarray) -> np.ndarray:
