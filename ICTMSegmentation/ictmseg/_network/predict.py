@@ -60,7 +60,7 @@ def _closer(last: Prediction) -> Steps[list[Prediction]]:
         frame = next_frame(last, QUICK[ndim])
         coarse = frame.side > _COARSE * prompt.problem.voxel_size and not prompt.previous_count
         placed = fits(last.frame, frame, _ROUGHLY if coarse else 1)
-        if rests or (placed and not last.is_glimpse and last.outline == LIKELIEST):
+        if rests or (placed and not last.is_draft and last.outline == LIKELIEST):
             if not coarse or last.frame.count == FINE[ndim]:
                 break
             frame = next_frame(last, FINE[ndim])

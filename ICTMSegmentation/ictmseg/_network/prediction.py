@@ -13,7 +13,7 @@ from .._grid.kernels import blurred
 from .._grid.morphology import dilate, erode
 from .._grid.patch import Box, bounding_box, grow
 from .._grid.products import transform
-from .prompt import STROKE, Prompt
+from .prompt import ROUGH, STROKE, Prompt
 from .unet import LARGER, SMALLER, Outputs
 from .view import Guess, View
 
@@ -22,6 +22,9 @@ _POSSIBLE = -0.8
 
 # The share of the previous outline under which a change is slight.
 _SLIGHT = 0.25
+
+# The score from which one frame is enough for a drawing, or for a seed within loops.
+_SURE = 0.8
 
 # The cells within this of the highest logit are the core of an outline.
 _CORE = 2.0
@@ -54,6 +57,13 @@ class Prediction:
         prompt = self.prompt
         known = self.view.guessed or prompt.previous_count or prompt.is_enclosed
         return prompt.kind == STROKE and not known
+
+    @property
+    def is_draft(self) -> bool:
+        """Whether this is the first frame of an object, and needs another even if it fits."""
+        prompt = self.prompt
+        known = self.view.guessed or prompt.previous_count or prompt.kind == ROUGH
+        return self.is_glimpse or (not known and self.score < _SURE)
 
     @property
     def is_slight(self) -> bool:
