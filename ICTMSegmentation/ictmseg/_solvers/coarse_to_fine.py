@@ -46,8 +46,9 @@ def grown(problem: Problem, rim: Patch | None, p: dict[str, Any], front: Front) 
     cells = seed_cells(problem, scale, p["cell_size"])
     growth = (IctmGrowth if method == "ictm" else DrlseGrowth)(cells, p)
     front.mask = lambda: growth.cells.outline(growth.inside)
+    energy = 0.0
     for _ in growth.iterations(p["grow_to"]):
-        front.energy.append(growth.energy())
+        front.energy.append(energy := energy + growth.energy_change())
         if len(front.energy) >= p["max_iterations"]:
             break
         yield 0.5 + 0.2 * min(cells.diameter(growth.count) / p["grow_to"], 1)
@@ -121,7 +122,8 @@ def _settle(
 ) -> Steps[Solution]:
     """Run the solver from the seed of `part`, near the outline that `depth` holds.
 
-    `front` goes on to show it, as `placed` puts it on the image's voxels.
+    `front` goes on to show it, as `placed` puts it on the image's voxels, and its energy goes on
+    from where it was.
     """
     left, own = p["max_iterations"] - len(front.energy), Front()
     if left <= 0:
@@ -134,7 +136,9 @@ def _settle(
     weight, tether = scaled["region"], _UNIT[p["method"]]
     source = yield from tethered_fields(part, scale, depth, p["sigma"], weight, tether)
     steps, done = solve(part, source, scaled, own, True), len(front.energy)
-    before = front.mask
+    # A level set's energy is an area, in voxel steps.
+    unit = 1.0 if p["method"] == "ictm" else float(part.spacing.min()) ** (depth.ndim - 1)
+    before, reached = front.mask, front.energy[-1]
     assert before is not None
     front.mask = lambda: placed(own.mask()) if own.mask else before()
     while True:
@@ -143,5 +147,5 @@ def _settle(
         except StopIteration as stop:
             return stop.value
         finally:
-            front.energy[done:] = own.energy
+            front.energy[done:] = [reached + unit * (e - own.energy[0]) for e in own.energy]
         yield fraction

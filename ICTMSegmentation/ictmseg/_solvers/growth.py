@@ -10,7 +10,6 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from .._grid.kernels import blurred
 from .._grid.morphology import dilate
 from .cells import Cells
 from .drlse import Flow, delta
-from .drlse_plain import derivatives, initial_step
+from .drlse_plain import derivatives, initial_step, slope_of
 from .histograms import Histograms, median, region_term
 
 # The front's mean advance in an iteration, in cells.
@@ -58,7 +57,7 @@ class Growth(ABC):
         self._slopes = np.square(np.gradient(self.values)).sum(axis=0)
         self._bins = Histograms(self.values).bins(self.values)
         self.inside, self.count = cells.seed, int(np.count_nonzero(cells.seed))
-        self.lam, self.contrast = 0.0, p["contrast"]
+        self.lam, self.contrast, self._before = 0.0, p["contrast"], self.inside
         free = cells.blocked.size - np.count_nonzero(cells.blocked)
         ndim = cells.values.ndim
         self._most = min(_OF_GRID[ndim] * cells.count**ndim, _OF_FREE * free)
@@ -71,7 +70,7 @@ class Growth(ABC):
         due = float(self.count)
         # A level set that is hemmed in may never get there.
         for _ in range(round(2 * cells.count / _PACE)):
-            near = dilate(self.inside) & ~cells.blocked
+            self._before, near = self.inside, dilate(self.inside) & ~cells.blocked
             gain = math.ceil(min(_PACE * (np.count_nonzero(near) - self.count), goal - self.count))
             if gain > 0:
                 self._advance(near, gain)
@@ -86,8 +85,8 @@ class Growth(ABC):
                 self._renew()
 
     @abstractmethod
-    def energy(self) -> float:
-        """Compute the solver's energy at the last iteration's pressure."""
+    def energy_change(self) -> float:
+        """Compute how the last iteration changed the energy, at its own pressure and edge map."""
 
     @abstractmethod
     def _advance(self, near: np.ndarray, gain: int) -> None:
@@ -107,11 +106,13 @@ class Growth(ABC):
 class IctmGrowth(Growth):
     """Algorithm 1, in which lambda is the threshold that gives the wanted volume."""
 
-    def energy(self) -> float:
-        length = self._root_g * self._heat(self._root_g * ~self.inside)
-        total = np.sum((length + self._g * (self.lam + self._region))[self.inside], dtype=float)
+    def energy_change(self) -> float:
+        # The energy is quadratic in u, so its slope halfway gives the change exactly.
+        before, after = (mask.astype(np.float32) for mask in (self._before, self.inside))
+        phi = self._root_g * self._heat(self._root_g * (1 - before - after))
+        phi += self._g * (self.lam + self._region)
         scale = math.sqrt(math.pi / self._p["tau"]) * self.cells.size**self.inside.ndim
-        return scale * float(total)
+        return scale * float(np.sum(phi * (after - before), dtype=float))
 
     def _advance(self, near: np.ndarray, gain: int) -> None:
         at = np.flatnonzero(near)
@@ -140,22 +141,31 @@ class DrlseGrowth(Growth):
         self._phi = initial_step(cells.seed)
         double_well = p["potential"] == "double-well"
         self._flow = Flow(p["alpha"], 0.0, p["mu"], double_well, np.ones(cells.seed.ndim))
-        self._energy = 0.0
+        self._last = self._phi
 
-    def energy(self) -> float:
-        return self._energy
+    @property
+    def _pressure(self) -> np.ndarray:
+        return np.clip(self.lam * self._g, -_STRONGEST, _STRONGEST)
+
+    def energy_change(self) -> float:
+        if self._before is self.inside:
+            return 0.0
+        flow, g = self._flow, self._g
+        before, after = (
+            flow.density(phi, g, slope_of(phi, flow)[0], g * self._region + self._pressure)
+            for phi in (self._last, self._phi)
+        )
+        return self.cells.size ** (g.ndim - 1) * float(np.sum(after - before, dtype=float))
 
     def _advance(self, near: np.ndarray, gain: int) -> None:
         phi, g, flow, region = self._phi, self._g, self._flow, self._g * self._region
-        slope, curvature, diffusion = derivatives(phi, g, flow)
+        curvature, diffusion = derivatives(phi, g, flow)
         rate, spike = flow.rate(phi, g, curvature, diffusion, region), delta(phi)
         # The volume falls at the rate sum(delta d phi / dt), which is linear in lambda.
         weight = spike * ~(self.cells.blocked | self.cells.seed)
         drift, response = (float(np.sum(weight * x, dtype=float)) for x in (rate, spike * g))
         self.lam = -(gain / flow.time_step + drift) / (response + 1e-9)
-        density = replace(flow, lam=self.lam).density(phi, g, slope, region)
-        self._energy = float(density.sum(dtype=float))
-        phi += flow.time_step * (rate + spike * np.clip(self.lam * g, -_STRONGEST, _STRONGEST))
+        phi = phi + flow.time_step * (rate + spike * self._pressure)
         np.minimum(phi, -0.5, out=phi, where=self.cells.seed)
         np.maximum(phi, 0.5, out=phi, where=self.cells.blocked)
-        self.inside = phi < 0
+        self._last, self._phi, self.inside = self._phi, phi, phi < 0

@@ -50,6 +50,14 @@ def test_a_dab_off_centre_grows_to_the_object_and_the_values_repeat_it(grow, spa
     assert np.array_equal(again.energy, result.energy)
 
 
+@pytest.mark.parametrize("image, seed", [(SLICE, SPOT), (CT, DAB)], ids=["2D", "3D"])
+def test_the_energy_falls_through_all_grids_with_no_jump(grow, method, image, seed):
+    energy = grow(image, seed).energy
+    shares = np.diff(energy, prepend=0) / -energy[-1]
+    assert energy[-1] < 0
+    assert -0.3 < shares.min() and shares.max() < (1e-6 if method == "ictm" else 0.02)
+
+
 @pytest.mark.parametrize("radius", [4, 150])
 @pytest.mark.parametrize("noise", [0, 10])
 def test_one_voxel_finds_a_small_or_a_large_object(grow, radius, noise):
