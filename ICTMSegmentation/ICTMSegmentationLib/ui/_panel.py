@@ -39,8 +39,8 @@ from ._work import Mode
 
 _SIZE = DECLARED[SIZE]
 
-# The status has room for this many lines, so that the controls under it stay where they are.
-_STATUS_LINES = 3
+# The status has room for these three lines, so that the controls under it stay where they are.
+_STATUS_ROOM = "\n".join(3 * "x")
 
 # The slider's range in mm, unless a script has stored a wider margin.
 _MARGIN_MM = 20.0
@@ -286,7 +286,7 @@ class Panel:
         self._showSize(canStart)
         self._showMargin(canStart)
         ui.statusLabel.text = tasks.status or status(session, canStart, self._axes.axes)
-        ui.statusLabel.setMinimumHeight(_STATUS_LINES * ui.statusLabel.fontMetrics().lineSpacing())
+        ui.statusLabel.setMinimumHeight(ui.statusLabel.fontMetrics().size(0, _STATUS_ROOM).height())
         ui.preview3DBox.checked = settings.flag(PREVIEW_3D)
         ui.hoverBox.checked = settings.flag(HOVER)
         pending = (
