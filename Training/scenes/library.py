@@ -174,7 +174,7 @@ class Library:
             if not implant or _can_host(name, patient.structures[name]):
                 targets = [Target(patient.structures[name])]
         scan = Scan(patient.image, patient.spacing, targets, "real")
-        if targets and not implant and rng.random() < 0.25:
+        if targets and not implant and rng.random() < 0.35:
             scan = _other_contrast(scan, rng)
         if targets or implant:
             yield scan, implant
@@ -228,10 +228,17 @@ def _section(scan: Scan, rng: np.random.Generator) -> Scan | None:
 
 
 def _other_contrast(scan: Scan, rng: np.random.Generator) -> Scan:
-    """Make the target brighter or darker, as another sequence or a contrast agent would."""
+    """Make the target brighter or darker, as another sequence or a contrast agent would.
+
+    At times it comes to look like one of its neighbours, so that only its shape tells it.
+    """
     truth, image = scan.targets[0].truth, scan.image.copy()
     box = grow(truth.box, 4, image.shape)
     mask = truth.crop(box)
     share = softened(mask, rng.uniform(0.6, 1.3) * scan.spacing.min() / scan.spacing)
-    image[box] += np.float32(rng.normal(0, 1.2) * image[box][mask].std()) * share
+    inside, beside = image[box][mask], image[box][(share < 0.3) & (share > 0.01) & ~mask]
+    step = rng.normal(0, 1.2) * inside.std()
+    if beside.size and rng.random() < 0.35:
+        step = np.quantile(beside, rng.uniform(0.7, 0.93)) - np.median(inside)
+    image[box] += np.float32(step) * share
     return scan._replace(image=image)

@@ -96,15 +96,18 @@ def lesions(canvas: Canvas, level: float) -> list[Target]:
 
 
 def twins(canvas: Canvas, level: float) -> list[Target]:
-    """Paint two lumps of one tissue that have grown together. Either or both may be meant."""
+    """Paint two lumps of one tissue that have grown together. A deep neck keeps them two."""
     way, radii = canvas.direction(), canvas.side * canvas.rng.uniform(0.12, 0.24, 2)
-    apart = way * radii.sum() * canvas.rng.uniform(0.3, 0.48)
+    distance = canvas.rng.uniform(0.3, 0.5)
+    apart = way * radii.sum() * distance
     own, other = (
         canvas.lump(c, r, canvas.rng.uniform(0, 0.6))
         for c, r in zip((apart, -apart), radii, strict=True)
     )
     canvas.paint((own < 1) | (other < 1), level)
     one, both = patch_of((own < 1) & (own < other + 0.2)), patch_of((own < 1) | (other < 1))
+    if distance > canvas.rng.normal(0.42, 0.02):
+        return [*[Target(one, both)] * 2, Target(both, one, only_corrected=True)]
     return [*[Target(one, both, only_corrected=True)] * 2, Target(both, one)]
 
 

@@ -150,6 +150,9 @@ def _levels(ct: bool, head: bool, rng: np.random.Generator) -> dict[str, float]:
         }
         return {tissue: 1 + value / 1000 for tissue, value in units.items()}
     levels = {tissue: rng.uniform(0.1, 0.9) for tissue in _CT}
+    if rng.random() < 0.5:  # Weighted for fluid, organs that touch look alike.
+        shared = rng.uniform(0.5, 1)
+        levels |= {t: rng.normal(shared, 0.05) for t in ("kidney", "organ", "gut", "fluid")}
     levels |= {"lung": 0.04, "air": 0, "cortex": 0.05, "muscle": rng.uniform(0.12, 0.45)}
     fat = rng.choice([rng.uniform(0.7, 1.1), rng.uniform(0.06, 0.25)])
     return (

@@ -115,7 +115,7 @@ class _User:
         if is_empty(drawn):
             drawn, finished = self._seed(kind), None
             kind = STROKE
-            if rng.random() < 0.17:
+            if rng.random() < 0.2:
                 self.outside = without(painter.outside(), self.seed)
         return Prompt(
             self.scene.problem(self.seed, self.outside), drawn, self.previous, True, kind, finished

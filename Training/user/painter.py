@@ -113,7 +113,7 @@ class Painter:
         size = float(np.count_nonzero(self.region.voxels) * self.spacing.prod() / (ndim + 1)) ** (
             1 / ndim
         )
-        gap, dabs = 1.5 * self.pixel + size * np.exp(rng.uniform(-2.5, 0)), rng.random() < 0.35
+        gap, dabs = 1.5 * self.pixel + size * np.exp(rng.uniform(-3.2, 0)), rng.random() < 0.35
         loops = [nothing(ndim)]
         for axis in [None] if ndim == 2 else [0, 1, 2] if rng.random() < 0.55 else [self.axis()]:
             box = grow(self.region.box, 1.7 * gap / self.spacing + 4, self.scene.shape)

@@ -55,7 +55,7 @@ def test_the_energy_falls_through_all_grids_with_no_jump(grow, method, image, se
     energy = grow(image, seed).energy
     shares = np.diff(energy, prepend=0) / -energy[-1]
     assert energy[-1] < 0
-    assert -0.3 < shares.min() and shares.max() < (1e-6 if method == "ictm" else 0.02)
+    assert shares.min() > -0.3 and shares.max() < (1e-6 if method == "ictm" else 0.02)
 
 
 @pytest.mark.parametrize("radius", [4, 150])
