@@ -27,6 +27,9 @@ from .strokes import is_apart, leading_piece, next_stroke
 # The most objects that have sizes. Further pieces of the seed only add to them.
 _OBJECTS = 12
 
+# What is added to the first frame's logits for the largest sizes.
+_WIDER = (1.5, 3.0)
+
 
 @dataclass(frozen=True, eq=False)
 class Found:
@@ -39,9 +42,14 @@ class Found:
 
     @cached_property
     def others(self) -> list[Prediction]:
-        """The closed outlines about the prompt, and then the network's other outlines."""
+        """The other objects that the prompt may mean, the most deserving of a size first.
+
+        After a bare seed they include the least and the most that its first frame could show.
+        """
+        first = self.predictions[0]
+        ends = [first.core(), *map(first.raised, _WIDER)] if first.is_glimpse else []
         spare = [replace(one, outline=n) for one in self.predictions for n in OUTLINES]
-        return self.closed + sorted(spare, key=lambda one: -one.score)
+        return self.closed + ends[:1] + sorted(spare, key=lambda one: -one.score) + ends[1:]
 
     @cached_property
     def closed(self) -> list[Prediction]:
