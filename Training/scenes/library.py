@@ -55,7 +55,7 @@ _MAPS = {"totalseg": 76, "spl": 10, "synthseg": 5, "single": 8, "musclemap": 1}
 
 # How often a structure is meant, by its tissue. Users mostly want organs.
 _WANTED = {
-    "organ": 7, "kidney": 9, "lung": 14, "fluid": 3, "air": 5, "artery": 1.3, "bone": 0.55,
+    "organ": 7, "kidney": 9, "lung": 10, "fluid": 3, "air": 5, "artery": 1.3, "bone": 0.55,
     "muscle": 0.2, "cartilage": 0.25, "gut": 0.7, "vein": 0.8,
 }  # fmt: skip
 
@@ -110,7 +110,7 @@ class _Patient:
     def shares(self) -> dict[str, float]:
         return {
             name: _WANTED.get(tissue_of(name), 1)
-            * min(np.count_nonzero(patch.voxels) / 4000, 8) ** 0.4
+            * min(np.count_nonzero(patch.voxels) / 4000, 100 if "lung" in name else 12) ** 0.4
             for name, patch in self.structures.items()
         }
 

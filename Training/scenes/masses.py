@@ -32,6 +32,8 @@ def lump(canvas: Canvas, level: float) -> list[Target]:
     if rng.random() < 0.25:  # parts of different brightness, as in a tumour
         part = canvas.lump(centre + canvas.direction() * radius * rng.uniform(0, 0.6), 0.6 * radius)
         canvas.image[truth & (part < 1)] += level * rng.uniform(-0.7, 0.9)
+    if rng.random() < 0.25:  # a slow drift, far weaker than its edge
+        canvas.image += truth * rng.uniform(0.05, 0.2) * canvas.field(radius * rng.uniform(0.4, 1))
     if rng.random() < 0.3:  # vessels, cysts or necrosis within it
         spots = canvas.field(max(1.2, radius * canvas.between(0.05, 0.2))) > rng.uniform(1.4, 2.2)
         canvas.image[truth & spots] += canvas.sign() * canvas.between(0.3, 1.2)

@@ -35,7 +35,7 @@ class Scene:
         ndim, own = scan.image.ndim, ends_of(target.truth.box)
         self._middle = own.mean(axis=1) // 1
         cut = own == np.c_[np.zeros(ndim), scan.image.shape]  # where the scan cuts the object off
-        largest = _LARGEST if rng.random() < 0.4 else _USUAL
+        largest = _LARGEST if rng.random() < 0.6 else _USUAL
         voxels = math.prod((target.mistaken or target.truth).voxels.shape)
         self._exact = (
             rng.random() < (0.4 if scan.source == "phantom" else 0.15) and voxels < largest

@@ -49,7 +49,9 @@ def synthesised(
     """Paint each structure, and fill the unlabelled body with fat and muscle. Noise comes later."""
     tissues = {value: tissue_of(name) for value, name in names.items()}
     head = list(tissues.values()).count("brain") > len(tissues) / 2
-    ct = not head and rng.random() < 0.55
+    lungs = [value for value, tissue in tissues.items() if tissue == "lung"]
+    chest = np.isin(labels[::4, ::4, ::4], lungs).mean() > 0.05
+    ct = not head and rng.random() < (0.85 if chest else 0.45)
     levels, unit = _levels(ct, head, rng), 0.1 if ct else 0.6
     canvas, pixel = Canvas(rng, np.empty(labels.shape, np.float32), spacing), float(spacing.min())
 
@@ -111,7 +113,11 @@ def synthesised(
         small = np.clip(fine[lung] + 0.4 * coarse[lung] - rng.uniform(1.2, 2), 0, 1)
         large = np.hypot(medium[lung], medium[::-1, ::-1][lung]) < 0.15 * coarse[::-1][lung] + 0.1
         lobes = lookup({value: rng.normal(0, 0.03) for value in names})[lung]
-        haze = rng.uniform(0.02, 0.09) * coarse[lung] + lobes + 0.015 * medium[lung]
+        haze = rng.uniform(0.01, 0.08) * coarse[lung] + lobes + 0.015 * medium[lung]
+        # It is denser towards the side that the patient lies on.
+        height = np.nonzero(lung)[rng.choice([0, 1, 1, 1, 2])] * rng.choice([-1, 1])
+        lowness = (height - height.min()) / (np.ptp(height) + 1)
+        haze += rng.uniform(0, 0.4) * lowness ** rng.uniform(1, 4) - 0.06
         image[lung] += (levels["muscle"] - levels["lung"]) * np.maximum(0.8 * small + haze, large)
     if (kidney := of("kidney")).any():
         medulla = kidney & (rim < 0.05) & (medium > rng.uniform(-0.5, 0.7))
