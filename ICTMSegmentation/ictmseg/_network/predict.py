@@ -8,8 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from .._grid.frame import Frame
-from .._grid.patch import Patch, start_of
-from .._grid.products import transform
 from .._steps import Steps, portion
 from .framing import FINE, QUICK, first_frame, fits, next_frame
 from .nesting import confined
@@ -88,9 +86,7 @@ def chosen(prompt: Prompt, scores: np.ndarray) -> int:
 
 def sharpened(coarse: Prediction) -> Steps[Prediction]:
     """Give a coarse outline back to the network as a rough mask, so that it keeps to it."""
-    box = coarse.box
-    inside = transform(coarse.logits, coarse.frame.onto_voxels(box)) > 0
-    if not inside.any():
+    if not (rough := coarse.rough_mask()).voxels.size:
         return coarse
-    prompt = replace(coarse.prompt, drawn=Patch(inside, start_of(box)).trimmed(), kind=ROUGH)
+    prompt = replace(coarse.prompt, drawn=rough, kind=ROUGH)
     return replace((yield from predict(prompt))[-1], prompt=coarse.prompt)

@@ -11,7 +11,7 @@ from scipy import ndimage
 from .._grid.frame import Frame, box_of, ends_of, hull
 from .._grid.kernels import blurred
 from .._grid.morphology import dilate, erode
-from .._grid.patch import Box, bounding_box, grow
+from .._grid.patch import Box, Patch, bounding_box, grow, start_of
 from .._grid.products import transform
 from .prompt import ROUGH, STROKE, Prompt
 from .unet import LARGER, SMALLER, Outputs
@@ -150,6 +150,11 @@ class Prediction:
             sizes = [np.diff(self.frame.extent(cells)).prod() for cells in (left, self.cells)]
             return left if sizes[0] < sizes[1] else self.cells
         return self.cells
+
+    def rough_mask(self) -> Patch:
+        """Return the voxels that change by the cells' logits alone."""
+        inside = transform(self.logits, self.frame.onto_voxels(self.box)) > 0
+        return Patch(inside, start_of(self.box)).trimmed()
 
     def raised(self, by: float) -> Prediction:
         """Return the larger outline with its logits raised, or the smaller with them lowered."""

@@ -22,7 +22,7 @@ from .._grid.patch import (
 )
 from .._grid.topology import attached
 from .._network.predict import predict
-from .._network.prompt import ROUGH, Prompt, Slices
+from .._network.prompt import LASSO, ROUGH, Prompt, Slices
 from .._network.region_term import RegionTerm
 from .._solvers.finishing import finish
 from .._solvers.problem import Solution, seed_scale, without_holes
@@ -60,6 +60,9 @@ class Interpolation:
         before = known[np.searchsorted(known, index, "right") - 1]
         after = known[np.searchsorted(known, index).clip(max=len(known) - 1)]
         gaps = np.sqrt((index - before) * (after - index)) * spacing[axis] / spacing.min()
+        # A stack that is shorter than its sections are deep does not tell where the object ends.
+        length = np.ptp(known) * spacing[axis] / spacing.min()
+        self.is_short = bool(length < max(self._depths.max(), 1))
         self._trust = (1 / (1 + (gaps / _FADING) ** 2)).astype(np.float32)
 
     def mask(self) -> Patch:
@@ -68,8 +71,8 @@ class Interpolation:
     def logits(self, box: Box) -> np.ndarray:
         """Give the slices' evidence for the voxels of `box`."""
         logits, shared = np.zeros(shape_of(box), np.float32), intersect(box, self._box)
-        if len(known := self._known) > 1:
-            index = np.ogrid[box][self._axis]
+        if not self.is_short:
+            index, known = np.ogrid[box][self._axis], self._known
             gaps = (index - index.clip(known[0], known[-1])) / np.diff(known).mean()
             logits -= np.minimum(_BEYOND * gaps**2, _EACH * len(known))
         if 0 not in shape_of(shared):
@@ -95,8 +98,12 @@ def from_slices(job: Job, fill_holes: bool) -> Steps[Solution]:
     assert slices is not None
     between = Interpolation(slices, job.spacing, job.shape)
     yield 0.1
-    prompt = Prompt(job, between.mask(), empty, kind=ROUGH, finished=slices)
-    prediction = (yield from portion(predict(prompt), 0.1, 0.6))[-1]
+    rough = between.mask()
+    if between.is_short:
+        lasso = Prompt(job, _largest_section(slices), empty, kind=LASSO)
+        rough = joined(rough, (yield from portion(predict(lasso), 0.1, 0.3))[-1].rough_mask())
+    prompt = Prompt(job, rough, empty, kind=ROUGH, finished=slices)
+    prediction = (yield from portion(predict(prompt), 0.3, 0.6))[-1]
     box = prediction.box
     region = RegionTerm(prediction, box)
 
@@ -138,6 +145,12 @@ def drawn_slices(job: Job) -> Slices | None:
             ) > _ON_EDGES * np.median(steps):
                 return Slices(seed, axis, drawn + seed.start[axis])
     return None
+
+
+def _largest_section(slices: Slices) -> Patch:
+    voxels, start = slices.inside.voxels, slices.inside.start
+    areas = voxels.sum(tuple(a for a in range(voxels.ndim) if a != slices.axis), keepdims=True)
+    return Patch(voxels & (areas == areas.max()), start).trimmed()
 
 
 def _depth(mask: np.ndarray, steps: np.ndarray) -> np.ndarray:

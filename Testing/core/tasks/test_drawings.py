@@ -103,10 +103,10 @@ def test_close_slices_end_where_the_user_stopped_though_like_tissue_goes_on():
     assert dice(mask.mask, column & (abs(Z) <= 11)) > 0.9
 
 
-def test_two_slices_amid_a_clear_object_give_all_of_it():
-    assert (
-        dice(ictmseg.segment(CT, None, MM, slices=LESION & np.isin(Z, (-2, 2))).mask, LESION) > 0.9
-    )
+@pytest.mark.parametrize("levels", [(-2, 2), (0,), (0, 1), (3, 4, 5)])
+def test_a_few_slices_amid_a_clear_object_give_all_of_it(levels):
+    result = ictmseg.segment(CT, None, MM, slices=LESION & np.isin(Z, levels), slice_axis=0)
+    assert dice(result.mask, LESION) > 0.9
 
 
 def test_slices_hold_where_the_image_shows_nothing():
