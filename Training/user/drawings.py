@@ -41,9 +41,9 @@ def lasso(painter: Painter) -> Patch:
 def box(painter: Painter) -> Patch:
     """Draw the inside of a rectangle on one slice, or of a box around all."""
     rng = painter.rng
-    piece = painter.region if rng.random() < 0.25 else _piece(painter)
+    piece = painter.region if rng.random() < 0.35 else _piece(painter)
     lengths = np.c_[list(piece.voxels.shape)]
-    margins = rng.uniform(-0.03, rng.choice([0.1, 0.1, 0.3]), (painter.ndim, 2)) * lengths
+    margins = rng.uniform(-0.03, rng.choice([0.1, 0.15, 0.4]), (painter.ndim, 2)) * lengths
     ends = np.c_[list(piece.start)] + np.c_[0 * lengths, lengths] + np.round(margins) * [-1, 1]
     low, high = np.clip(ends.T, 0, painter.scene.shape).astype(int)
     return Patch(np.ones(high - low, bool), tuple(low.tolist()))

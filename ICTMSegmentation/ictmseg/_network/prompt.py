@@ -93,6 +93,8 @@ class Prompt:
             box = grow(patch.box, 1.2 * problem.spacing.min() / problem.spacing, problem.shape)
             patch = Patch(np.ones_like(patch.crop(box)), start_of(box))
         lines = lattice(patch.box, 48)
+        if self.kind == BOX:  # Most of a box is not the object, but most of its middle is.
+            lines = [line[len(line) // 4 : len(line) - len(line) // 4] for line in lines]
         inside = patch.voxels[np.ix_(*(x - a for x, a in zip(lines, patch.start, strict=True)))]
         values = finite(problem.read(lines)[inside])
         return float(np.median(values)) if values.size else None

@@ -82,7 +82,8 @@ def view(prompt: Prompt, frame: Frame, guess: Guess | None) -> View:
     else:
         hint = 1.4 * frame.cover(prompt.drawn) - 0.7 if prompt.kind == ROUGH else blank
     near = blank if prompt.kind == ROUGH else _nearness(own, 0.12 * frame.count)
-    sure = drawn if prompt.kind in (STROKE, ROUGH) else _heart(drawn, near, values, free)
+    rim = 0.4 if prompt.kind == DIAMETER else 0.75
+    sure = drawn if prompt.kind in (STROKE, ROUGH) else _heart(drawn, near, values, free, rim)
     source = hint > 0.7 * hint.max() if hint.max() > 0 else sure
     likely = (previous + sign * free * (hint > 0)).clip(0, 1)
     fine = np.arcsinh(values / np.float32(2 * noise))
@@ -169,12 +170,14 @@ def _slope_and_noise(values: np.ndarray) -> tuple[np.ndarray, float]:
     return np.sqrt(squares / 2), noise
 
 
-def _heart(drawn: np.ndarray, near: np.ndarray, values: np.ndarray, free: np.ndarray) -> np.ndarray:
-    """Find the cells of a lasso, box or line that surely lie in the object: central and typical."""
+def _heart(
+    drawn: np.ndarray, near: np.ndarray, values: np.ndarray, free: np.ndarray, rim: float
+) -> np.ndarray:
+    """Find the cells of a drawing that surely lie in the object. The outer share `rim` does not."""
     cells = drawn & (free > 0.5)
     if not cells.any():
         return drawn
-    cells &= near >= np.quantile(near[cells], 0.4) - 1e-3
+    cells &= near >= np.quantile(near[cells], rim) - 1e-3
     unlike = np.abs(values - np.median(values[cells]))
     return cells & (unlike <= np.quantile(unlike[cells], 0.75) + 1e-3)
 
