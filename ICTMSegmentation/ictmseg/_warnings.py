@@ -13,8 +13,8 @@ from ._translation import _
 # Each text, with the voxel that it is about, if there is one.
 Warnings = dict[str, tuple[int, ...] | None]
 
-# The expected Dice under which a result is doubted.
-_DOUBTFUL = 0.77
+# The agreement of the network's outlines under which a result is doubted.
+_DOUBTFUL = 0.58
 
 # The share of an outline that may lie on no edge.
 _EDGELESS = 0.8
@@ -28,7 +28,7 @@ def about_choice(found: Segmentation) -> Warnings:
     unclear = [one for one in found.objects if not one.clear]
     if not unclear:
         return {}
-    worst = min(unclear, key=lambda one: one.predictions[-1].score)
+    worst = min(unclear, key=lambda one: one.predictions[-1].agreement)
     best, warnings = worst.predictions[-1], Warnings()
     chances = {
         _chance_of(other, worst): other.volume
@@ -37,7 +37,7 @@ def about_choice(found: Segmentation) -> Warnings:
     }
     if max(chances, default=0) > _CLOSE_CALL:
         warnings[close_calls()[chances[max(chances)] > best.volume]] = None
-    if best.score < _DOUBTFUL or best.edgeless > _EDGELESS:
+    if best.agreement < _DOUBTFUL or best.edgeless > _EDGELESS:
         text = _(
             "A stretch of the outline lies on no edge, and may be wrong. "
             "Check it, and mark what was missed or does not belong."

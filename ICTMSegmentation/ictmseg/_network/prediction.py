@@ -51,6 +51,12 @@ class Prediction:
         """The Dice that the network expects of this change."""
         return float(self.outputs.scores[self.outline])
 
+    @cached_property
+    def agreement(self) -> float:
+        """The volume of the network's smaller outline over that of its larger one."""
+        smaller, larger = (replace(self, outline=n).volume + 1 for n in (SMALLER, LARGER))
+        return smaller / larger
+
     @property
     def is_glimpse(self) -> bool:
         """Whether this is the first frame about a bare seed, which is too coarse for an outline."""

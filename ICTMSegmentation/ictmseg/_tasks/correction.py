@@ -9,6 +9,7 @@ import numpy as np
 from .._grid.patch import (
     Patch,
     common,
+    grow,
     joined,
     nothing,
     start_of,
@@ -28,6 +29,9 @@ from .strokes import is_apart, next_stroke
 # A part that is less than this many times its seed is no object, so the largest part stays too.
 _MERE_SEED = 3
 
+# The voxels around a finished section that the network sees as marked outside.
+_AROUND = 12
+
 
 def correct(job: Job, previous: Patch, fill_holes: bool, scope: Scope) -> Steps[Solution]:
     """Let seeds add to `previous`, and outside strokes remove from it. The result is a copy."""
@@ -37,12 +41,12 @@ def correct(job: Job, previous: Patch, fill_holes: bool, scope: Scope) -> Steps[
     previous = more = less = last.patch
     seed, outside = _strokes(job, previous)
     while (rest := without(seed, more)).voxels.size:
-        prompt = Prompt(job, next_stroke(job, rest), more)
-        last = yield from changed_voxels(job, prompt, fill_holes, scope)
+        prompt, bounds = _next(job, rest, more, True, scope)
+        last = yield from changed_voxels(job, prompt, fill_holes, bounds)
         more = joined(more, last.patch)
     while (rest := common(outside, less)).voxels.size:
-        prompt = Prompt(job, next_stroke(job, rest), less, adding=False)
-        last = yield from removal(job, prompt, fill_holes, scope)
+        prompt, bounds = _next(job, rest, less, False, scope)
+        last = yield from removal(job, prompt, fill_holes, bounds)
         less = without(less, last.patch)
     if less is not previous:
         yield 0.95
@@ -57,6 +61,26 @@ def _strokes(job: Job, previous: Patch) -> tuple[Patch, Patch]:
         return seed, outside
     excess = Patch(previous.voxels & on_slices(job.finished, previous.box), previous.start)
     return joined(seed, job.finished.inside), joined(outside, without(excess, job.finished.inside))
+
+
+def _next(job: Job, rest: Patch, before: Patch, adding: bool, scope: Scope) -> tuple[Prompt, Scope]:
+    """Make the prompt and the scope for the next of the strokes in `rest`.
+
+    The network sees finished slices as strokes. An error on one reaches about its own width.
+    """
+    stroke, slices = next_stroke(job, rest), job.finished
+    if slices is None:
+        return Prompt(job, stroke, before, adding), scope
+    in_plane, outside = np.arange(len(job.shape)) != slices.axis, stroke
+    if adding:
+        box = grow(joined(slices.inside, stroke).box, _AROUND * in_plane, job.shape)
+        outside = without(Patch(on_slices(slices, box), start_of(box)), slices.inside)
+    if scope.reach is None and on_slices(slices, stroke.box)[stroke.voxels].all():
+        width = (np.count_nonzero(stroke.voxels) * job.spacing[in_plane].prod()) ** 0.5
+        scope = replace(scope, reach=float(max(1.2 * width, 1.5 * job.spacing[slices.axis])))
+    outside = joined(outside, job.outside or outside)
+    shown = replace(job, seed=joined(job.seed, slices.inside), outside=outside)
+    return Prompt(shown, stroke, before, adding), scope
 
 
 def _drawn(job: Job, previous: Patch, fill_holes: bool, scope: Scope) -> Steps[Solution]:

@@ -34,9 +34,10 @@ def _drawings(radius, centre=(0, 0, 0), shape=SHAPE):
         {"lasso": ROUGH & (abs(Z + 0.6 * Y) <= 0.5)},
         {"box": (Z == 0) & (abs(Y) < 15) & (abs(X - 2) < 17)},
         {"box": (abs(Z) < 14) & (abs(Y) < 15) & (abs(X - 2) < 17)},
+        {"box": (Z == 0) & (abs(Y) < 20) & (abs(X - 2) < 23)},
         {"diameter": ((24, 22.5, 21.4), (24, 36.5, 47.8))},
     ],
-    ids=["lasso", "off centre", "sagittal", "oblique", "rectangle", "3D box", "diameter"],
+    ids=["lasso", "off centre", "sagittal", "oblique", "rectangle", "3D box", "loose", "diameter"],
 )
 @pytest.mark.parametrize("method", ["auto", "ictm"])
 def test_a_drawing_gives_the_whole_lesion(drawing, method):
@@ -118,6 +119,14 @@ def test_slices_hold_where_the_image_shows_nothing():
 def test_finished_slices_given_as_a_seed_do_not_flood(step):
     image = noisy(60 * ball(SHAPE, 23) + 40 * LESION)
     assert dice(ictmseg.segment(image, LESION & (Z % step == 0), MM).mask, LESION) > 0.9
+
+
+def test_a_notch_in_a_redrawn_slice_takes_only_what_lies_near_it():
+    notch = dab(SHAPE, 4, (0, 0, 9))
+    slices = LESION & (Z == 0) & ~notch
+    result = ictmseg.segment(CT, None, MM, slices=slices, previous=LESION).mask
+    assert not result[notch].any()
+    assert ndimage.distance_transform_edt(~notch)[result != LESION].max() < 9
 
 
 def test_a_redrawn_slice_takes_its_neighbours_along_and_stays_for_good():
