@@ -10,7 +10,7 @@ import numpy as np
 from .._grid.frame import Frame
 from .._steps import Steps, portion
 from .framing import FINE, QUICK, first_frame, fits, next_frame
-from .nesting import confined
+from .nesting import closed_outlines, confined
 from .prediction import Prediction
 from .prompt import ROUGH, STROKE, Prompt
 from .unet import LIKELIEST, OUTLINES, trained
@@ -31,16 +31,20 @@ _COARSE, _ROUGHLY = 2.0, 1.5
 # logits, raised by the second, then start another, which must score more by the third.
 _UNSURE, _WIDER, _BETTER = 0.52, 1.5, 0.08
 
+# If over this share of such a speck lies on no edge, the closed outline around it starts the other.
+_EDGELESS = 0.6
+
 
 def predict(prompt: Prompt) -> Steps[list[Prediction]]:
     """Return the prediction on each frame. The last one is the best."""
     first = look(prompt, first_frame(prompt, QUICK[len(prompt.problem.shape)]), None)
     found = [first, *(yield from portion(_closer(first), 0.4, 0.8))]
-    if first.is_glimpse and found[-1].score < _UNSURE:
-        others = yield from portion(_closer(first.raised(_WIDER)), 0.8, 1)
-        if others[-1].score > found[-1].score + _BETTER:
-            return found + others
-    return found
+    if not (first.is_glimpse and found[-1].score < _UNSURE):
+        return found
+    around = closed_outlines(first) if found[-1].edgeless > _EDGELESS else []
+    wider = next((one for one in around if one.volume > 2 * found[-1].volume), None)
+    others = yield from portion(_closer(wider or first.raised(_WIDER)), 0.8, 1)
+    return found + others if others and others[-1].score > found[-1].score + _BETTER else found
 
 
 def narrower(first: Prediction) -> Steps[Prediction]:

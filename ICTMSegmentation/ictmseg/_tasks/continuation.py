@@ -37,7 +37,7 @@ _THINNER, _THICKER, _SOLID = 0.7, 1.45, 3.4
 
 # Outlines within this share of each other in volume are the same, and the network is sure of one
 # above this score.
-_SAME, _SURE = 0.25, 0.75
+_SAME, _SURE = 0.25, 0.8
 
 _MOST_VOXELS = 4e7
 
