@@ -13,7 +13,7 @@ from .framing import FINE, QUICK, first_frame, fits, next_frame
 from .nesting import closed_outlines, confined
 from .prediction import Prediction
 from .prompt import ROUGH, STROKE, Prompt
-from .unet import LIKELIEST, OUTLINES, trained
+from .unet import LARGER, LIKELIEST, OUTLINES, trained
 from .view import view
 
 _MOST_FRAMES = 7
@@ -34,17 +34,32 @@ _UNSURE, _WIDER, _BETTER = 0.52, 1.5, 0.08
 # If over this share of such a speck lies on no edge, the closed outline around it starts the other.
 _EDGELESS = 0.6
 
+# So it does for an outline that scores under the first, if it is larger by a factor between the
+# second, and the network's larger outline has the third share of its volume.
+_SURE, _PART, _OFFERED = 0.8, (1.2, 6.0), 0.65
+
 
 def predict(prompt: Prompt) -> Steps[list[Prediction]]:
     """Return the prediction on each frame. The last one is the best."""
     first = look(prompt, first_frame(prompt, QUICK[len(prompt.problem.shape)]), None)
     found = [first, *(yield from portion(_closer(first), 0.4, 0.8))]
-    if not (first.is_glimpse and found[-1].score < _UNSURE):
+    if not (first.is_glimpse and (wider := _wider(first, found[-1]))):
         return found
-    around = closed_outlines(first) if found[-1].edgeless > _EDGELESS else []
-    wider = next((one for one in around if one.volume > 2 * found[-1].volume), None)
-    others = yield from portion(_closer(wider or first.raised(_WIDER)), 0.8, 1)
+    others = yield from portion(_closer(wider), 0.8, 1)
     return found + others if others and others[-1].score > found[-1].score + _BETTER else found
+
+
+def _wider(first: Prediction, last: Prediction) -> Prediction | None:
+    """Choose a wider guess to start again from, if the outline may have stopped short."""
+    if last.score > _SURE:
+        return None
+    larger = (one for one in closed_outlines(first) if one.volume > _PART[0] * last.volume)
+    if around := next(larger, None):
+        offered = max(replace(one, outline=LARGER).volume for one in (first, last))
+        is_part = around.volume < min(_PART[1] * last.volume, offered / _OFFERED)
+        if is_part or (last.score < _UNSURE and last.edgeless > _EDGELESS):
+            return around
+    return first.raised(_WIDER) if last.score < _UNSURE else None
 
 
 def narrower(first: Prediction) -> Steps[Prediction]:
