@@ -14,7 +14,6 @@ from Training import model
 from Training.__main__ import train
 from Training.loss import judge
 from Training.optimiser import Muon
-from Training.scenes.library import Library
 from Training.scenes.scan import Scan, Target, patch_of
 from Training.scenes.scene import Scene
 from Training.user.episodes import episode
@@ -80,9 +79,10 @@ def test_a_scene_bends_the_label_with_its_image():
 
 
 @pytest.mark.parametrize("ndim", [2, 3])
-def test_a_few_steps_learn_a_lesson_in_any_orientation(corpus, ndim):
-    rng = np.random.default_rng(1)
-    lesson = next(episode(next(Library(corpus).scenes(ndim, rng))))
+def test_a_few_steps_learn_a_lesson_in_any_orientation(ndim):
+    rng, truth = np.random.default_rng(1), LESION if ndim == 3 else LESION[len(LESION) // 2]
+    scan = Scan(1 + truth.astype(np.float32), np.ones(ndim), [Target(patch_of(truth))], "real")
+    lesson = next(episode(Scene(scan, scan.targets[0], rng)))
     tensors = {n: torch.tensor(w, requires_grad=True) for n, w in model.untrained(ndim).items()}
     optimiser, losses = Muon(tensors), []
     for _ in range(20):

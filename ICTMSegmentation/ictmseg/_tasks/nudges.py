@@ -22,7 +22,7 @@ _PROTRUDES = 0.55
 
 # A change is large from this share of the outline on, and its stroke is near the outline under this
 # share of the side of a cube of its volume.
-_LARGE, _SHALLOW = 0.025, 0.37
+_LARGE, _SHALLOW = 0.025, 0.5
 
 # An outline lies on an edge if less than this share of it has none.
 _ON_EDGE = 0.3
