@@ -37,12 +37,12 @@ python312:
 # Builds the corpus and the weights from nothing, and resumes where it was stopped. CLONES may hold
 # clones that are already on disk, and BUSI names the folder with the ultrasound images.
 # RESUME=file goes on from the weights of an unfinished run, where its checkpoint is gone. HOURS is
-# the processor time of the whole run.
+# the processor time of the whole run, which CORES processes share.
 CLONES ?= build/clones
 train: $(VENV)/train.installed
 	$(BIN)/python -m Training.corpus "$(CLONES)" build/corpus $(if $(BUSI),--busi "$(BUSI)")
 	$(BIN)/python -m Training build/corpus build/training $(if $(RESUME),--resume-from "$(RESUME)") \
-		$(if $(HOURS),--hours $(HOURS))
+		$(if $(HOURS),--hours $(HOURS)) $(if $(CORES),--cores $(CORES))
 	cp build/training/weights.npz ICTMSegmentation/ictmseg/_network/weights/
 
 benchmark-accuracy benchmark-speed: benchmark-%: $(VENV)/dev.installed | scans

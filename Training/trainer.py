@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import defaultdict, deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
-import torch
 
 from .lessons import Lesson
 from .loss import judge
+from .model import Tensors
 from .optimiser import Muon
 from .scenes.scene import Scene
 from .user.episodes import Answer, Episode, episode
@@ -20,32 +20,26 @@ _SCENES, _REMEMBERED = 120, 2500
 # Views in a batch that are new, and that are shown again in another orientation.
 _NEW, _AGAIN = 6, 6
 
-# The share of the newest weights in their running mean, which is what ships.
-_AVERAGING = 0.003
-
 
 class Trainer:
-    def __init__(
-        self, arrays: Mapping[str, np.ndarray], scenes: Iterator[Scene], rng: np.random.Generator
-    ) -> None:
-        self.weights = {
-            name: torch.tensor(a, dtype=torch.float32, requires_grad=True)
-            for name, a in arrays.items()
-        }
-        self.average = {name: weight.detach().clone() for name, weight in self.weights.items()}
+    def __init__(self, scenes: Iterator[Scene], start: Tensors, rng: np.random.Generator) -> None:
+        self.weights = {name: weight.clone().requires_grad_() for name, weight in start.items()}
         self.dice: dict[str, list[float]] = defaultdict(list)  # of new lessons, by topic
         self._optimiser, self._scenes, self._rng, self._steps = Muon(self.weights), scenes, rng, 0
         self._waiting: deque[tuple[Episode, Lesson]] = deque()
         self._old: deque[Lesson] = deque(maxlen=_REMEMBERED)
 
-    def step(self, rate: float) -> None:
-        """Learn from one batch. The rate is ramped up after each start."""
+    def step(self, newest: Tensors, rate: float) -> Tensors:
+        """Return the update to `newest` from one batch. The rate is ramped up after each start."""
         while len(self._waiting) < min(_SCENES, _NEW * (self._steps + 1)):
             self._begin()
         new = [self._waiting.popleft() for _ in range(_NEW)]
         again = []
         if len(self._old) > 50 * _AGAIN:
             again = [self._old[n] for n in self._rng.choice(len(self._old), _AGAIN, replace=False)]
+        before = {name: weight.clone() for name, weight in newest.items()}
+        for name, weight in self.weights.items():
+            weight.detach().copy_(before[name])
         answers = []
         for shape in sorted({one.fields.shape for one in [*again, *(one for _, one in new)]}):
             running = [(work, one) for work, one in new if one.fields.shape == shape]
@@ -57,11 +51,10 @@ class Trainer:
             answers += list(zip(running, found, strict=True))
         self._steps += 1
         self._optimiser.step(rate * min(self._steps / 80, 1))
-        for name, weight in self.weights.items():
-            self.average[name].lerp_(weight.detach(), max(_AVERAGING, 4 / (self._steps + 200)))
         for (work, one), answer in answers:
             self._old.append(one)
             self._advance(work, one, answer)
+        return {name: weight.detach() - before[name] for name, weight in self.weights.items()}
 
     def _advance(self, work: Episode, one: Lesson, answer: Answer) -> None:
         outputs, dice = answer

@@ -11,11 +11,12 @@ from ictmseg._network import unet
 from ictmseg._weights import read_weights
 from Testing.core.phantoms import CT, LESION, SHAPE, ball, random_inputs
 from Training import model
-from Training.__main__ import train
 from Training.loss import judge
 from Training.optimiser import Muon
+from Training.run import train, work
 from Training.scenes.scan import Scan, Target, patch_of
 from Training.scenes.scene import Scene
+from Training.state import State
 from Training.user.episodes import episode
 
 
@@ -105,3 +106,24 @@ def test_a_run_resumes_from_its_checkpoint_or_from_its_weights(corpus, tmp_path)
     assert steps == 1
     assert progress("other", seconds + 0.001, tmp_path / "first" / "weights.npz")[1] == 2
     assert progress("first", seconds + 0.001)[1] == 2
+
+
+def test_the_updates_and_the_time_of_all_processes_add_up():
+    state = State(2, {"seconds2d": np.array(10.0), "steps2d": np.array(3)}, cores=2)
+    for core, (change, seconds) in enumerate([(1.0, 0.5), (2.0, 0.25)]):
+        state.add(dict.fromkeys(state.weights, change), core, seconds)
+    checkpoint, shipped = state.arrays(shipped=False), state.arrays(shipped=True)
+    assert (checkpoint["seconds2d"], checkpoint["steps2d"]) == (10.75, 5)
+    assert np.all(checkpoint["2d/out.bias"] == 3)
+    assert np.all((shipped["2d/out.bias"] > 0) & (shipped["2d/out.bias"] < 0.1))
+
+
+def test_a_step_in_another_process_reaches_the_weights(corpus, tmp_path):
+    states = {ndim: State(ndim, {}, cores=2) for ndim in (2, 3)}
+    before = states[3].weights["out"].clone()
+    process = torch.multiprocessing.get_context("spawn").Process(
+        target=work, args=(corpus, tmp_path, 1e-7, states, 1)
+    )
+    process.start()
+    process.join()
+    assert states[3].steps == 1 and not torch.equal(states[3].weights["out"], before)
