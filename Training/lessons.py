@@ -29,7 +29,7 @@ class Lesson(NamedTuple):
     at_points: np.ndarray  # (quantity, point): the guides, whether it changes, and its weight
     # The prompt's sign, the changed voxels beyond the frame, the weight of a change too small to
     # matter, and that of the previous outline.
-    numbers: np.ndarray
+    loss_terms: np.ndarray
     topic: str
 
 

@@ -38,12 +38,12 @@ def judge(
     batch = zip(
         *(_turned(one, *turn) for one, turn in zip(lessons, turns, strict=True)), strict=True
     )
-    cells, scalars, fields, images, points, at_points, numbers = (
+    cells, scalars, fields, images, points, at_points, loss_terms = (
         torch.from_numpy(np.stack(arrays)) for arrays in batch
     )
     logits, gains, scores = forward(weights, cells.to(FLOAT), scalars)
     target, weight, voxels = fields.flatten(2).unbind(1)
-    sign, unseen, trifle, held = numbers.T
+    sign, unseen, trifle, held = loss_terms.T
     change = sign[:, None, None] * logits.flatten(2)
     with torch.no_grad():
         changed = (change > 0).float()
@@ -75,7 +75,7 @@ def _turned(lesson: Lesson, order: np.ndarray, flips: np.ndarray) -> list[np.nda
     # PyTorch takes coordinates from the last axis to the first.
     points = points[:, order[::-1]]
     cells = blocks(np.moveaxis(channels, 0, -1))
-    return [cells, scalars, fields, channels[:GUIDES], points, lesson.at_points, lesson.numbers]
+    return [cells, scalars, fields, channels[:GUIDES], points, lesson.at_points, lesson.loss_terms]
 
 
 def _outline_loss(

@@ -214,11 +214,11 @@ class _User:
 
         frame = first_frame(prompt, *framing(0.08))
         for look in range(4):
-            seen = view(prompt, frame, guess)
+            frame_view = view(prompt, frame, guess)
             name = f"{topic} {min(look, 1)} {self.scene.scan.source}"
-            outputs, dice = yield lesson(self.scene, prompt, seen, guess, wanted, name)
+            outputs, dice = yield lesson(self.scene, prompt, frame_view, guess, wanted, name)
             outline = chosen(prompt, dice if knowing else outputs.scores)
-            last = Prediction(prompt, seen, outputs, outline)
+            last = Prediction(prompt, frame_view, outputs, outline)
             if last.is_glimpse and rng.random() < 0.3 * (1 - last.score):
                 last = last.raised(rng.uniform(0.7, 2.5))
             frame = next_frame(last, *framing(0.15))

@@ -138,8 +138,8 @@ class Frame:
         matrices = []
         for axis, line in enumerate(positions):
             tents = 1 - np.abs(np.arange(self.count)[:, None] - self.place(axis, line))
-            seen = (line > self.edges[axis, 0]) & (line < self.edges[axis, -1])
-            matrices.append((np.maximum(tents, 0) * seen).astype(np.float32))
+            covered = (line > self.edges[axis, 0]) & (line < self.edges[axis, -1])
+            matrices.append((np.maximum(tents, 0) * covered).astype(np.float32))
         return matrices
 
     def onto_voxels(self, box: Box) -> list[np.ndarray]:

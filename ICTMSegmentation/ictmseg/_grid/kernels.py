@@ -47,7 +47,7 @@ def three_taps(deviation: float, spacing: np.ndarray, most: float) -> list[float
 
 
 def denoising_taps(spacing: np.ndarray) -> list[float]:
-    """Give the `three_taps` that calm single voxels before the region term reads them."""
+    """Give the `three_taps` that denoise single voxels before the region term reads them."""
     return three_taps(0.62 * float(spacing.min()), spacing, 0.25)
 
 

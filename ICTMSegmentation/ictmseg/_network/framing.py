@@ -79,18 +79,18 @@ def next_frame(last: Prediction, count: int, zoom: float = 1.0) -> Frame:
 def _fitted(
     prompt: Prompt,
     subject: np.ndarray,
-    seen: np.ndarray,
+    context: np.ndarray,
     count: int,
     zoom: float,
     fit: tuple[float, float],
 ) -> Frame:
-    """Make a frame whose core holds `subject`, and that sees all of `seen`."""
+    """Make a frame whose core holds `subject`, and that sees all of `context`."""
     problem = prompt.problem
     sides = np.diff(subject)[:, 0] * problem.spacing
     least = max(sides.max() / _STRETCH, _LEAST[len(sides)] * problem.voxel_size)
     sides = zoom * np.maximum(sides, least)
     core = _core(prompt, subject, sides)
-    beyond = (((seen - core) * [-1, 1]).T * problem.spacing).max()
+    beyond = (((context - core) * [-1, 1]).T * problem.spacing).max()
     share, reach = fit
     return Frame.around(problem, core, share, max(reach * sides.max(), 1.1 * beyond), count)
 

@@ -21,30 +21,30 @@ _STEP = 0.15
 _SAME = (0.75, 1.1)
 
 
-def closed_outlines(seen: Prediction) -> list[Prediction]:
+def closed_outlines(prediction: Prediction) -> list[Prediction]:
     """Return the random walk's level sets whose leak is a clear minimum, the smallest first."""
-    chance, leaks = seen.view.walk.chance, seen.view.walk.leaks
-    steps = (np.log(np.arange(len(leaks)) + seen.view.walk.sure) / _STEP).astype(int)
+    chance, leaks = prediction.view.walk.chance, prediction.view.walk.leaks
+    steps = (np.log(np.arange(len(leaks)) + prediction.view.walk.sure) / _STEP).astype(int)
     firsts = np.flatnonzero(np.diff(steps, prepend=-1))
     least, ranked = np.minimum.reduceat(leaks, firsts), np.sort(chance.ravel())[::-1]
     found = []
     for n, (first, end) in enumerate(zip(firsts, [*firsts[1:], len(leaks)], strict=True)):
         if least[n] < _TIGHT and min(_rise(least[n::-1]), _rise(least[n:])) > _CLOSED:
-            level = ranked[seen.view.walk.sure - 1 + first + int(leaks[first:end].argmin())]
+            level = ranked[prediction.view.walk.sure - 1 + first + int(leaks[first:end].argmin())]
             logits = 12 * blurred(chance >= level, (0.4,) * chance.ndim) - 6
-            outputs = seen.outputs._replace(logits=logits[None], scores=np.ones(1))
-            found.append(replace(seen, outputs=outputs, outline=0))
+            outputs = prediction.outputs._replace(logits=logits[None], scores=np.ones(1))
+            found.append(replace(prediction, outputs=outputs, outline=0))
     return found
 
 
-def confined(seen: Prediction) -> Prediction:
+def confined(prediction: Prediction) -> Prediction:
     """If the prediction is a closed outline and a little more, drop what has leaked out of that."""
-    for closed in closed_outlines(seen)[::-1]:
-        if _SAME[0] * seen.volume < closed.volume < _SAME[1] * seen.volume:
-            near, logits = dilate(dilate(closed.logits > 0)), seen.outputs.logits
+    for closed in closed_outlines(prediction)[::-1]:
+        if _SAME[0] * prediction.volume < closed.volume < _SAME[1] * prediction.volume:
+            near, logits = dilate(dilate(closed.logits > 0)), prediction.outputs.logits
             logits = np.where(near, logits, np.minimum(logits, -2))
-            return replace(seen, outputs=seen.outputs._replace(logits=logits))
-    return seen
+            return replace(prediction, outputs=prediction.outputs._replace(logits=logits))
+    return prediction
 
 
 def _rise(leaks: np.ndarray) -> float:

@@ -90,9 +90,9 @@ def _closer(last: Prediction) -> Steps[list[Prediction]]:
 
 def look(prompt: Prompt, frame: Frame, before: Prediction | None) -> Prediction:
     """Run the network on one frame, and choose the outline of which it expects the most."""
-    seen = view(prompt, frame, before.guess(frame) if before else None)
-    outputs = trained(len(frame.shape))(seen.inputs)
-    found = Prediction(prompt, seen, outputs, chosen(prompt, outputs.scores))
+    frame_view = view(prompt, frame, before.guess(frame) if before else None)
+    outputs = trained(len(frame.shape))(frame_view.inputs)
+    found = Prediction(prompt, frame_view, outputs, chosen(prompt, outputs.scores))
     from_seed = prompt.kind == STROKE and not prompt.previous_count
     return confined(found) if from_seed and not found.is_glimpse else found
 

@@ -87,7 +87,7 @@ def view(prompt: Prompt, frame: Frame, guess: Guess | None) -> View:
     source = hint > 0.7 * hint.max() if hint.max() > 0 else sure
     likely = (previous + sign * free * (hint > 0)).clip(0, 1)
     fine = np.arcsinh(values / np.float32(2 * noise))
-    calm = blurred(values, (0.7,) * ndim)
+    smoothed = blurred(values, (0.7,) * ndim)
     # The walk also starts from the core of the guess, so an off-centre click is soon forgotten.
     start = source if prompt.kind == ROUGH else sure | (hint > max(0.85 * hint.max(), 0.3))
     sink = ((outside if prompt.adding else seed) > 0.5) & ~start
@@ -98,7 +98,7 @@ def view(prompt: Prompt, frame: Frame, guess: Guess | None) -> View:
         _likeness(fine / math.asinh(1 / noise), likely, sure, prompt.adding),
         np.log(slope / np.float32(noise) + 1) - 1,
         np.log(texture / np.float32(noise) + 0.5) * 0.7,
-        _connected(calm, source, noise),
+        _connected(smoothed, source, noise),
         2 * previous,
         1.5 * sign * hint,
         seed,
@@ -214,12 +214,12 @@ def _likeness(place: np.ndarray, likely: np.ndarray, drawn: np.ndarray, adding: 
     return (0.5 * (own - other)).astype(np.float32).take(bins)
 
 
-def _connected(calm: np.ndarray, source: np.ndarray, noise: float) -> np.ndarray:
+def _connected(smoothed: np.ndarray, source: np.ndarray, noise: float) -> np.ndarray:
     """Tell how narrow a band of intensity joins each cell to `source`, from -1 for none to 1."""
     if not source.any():
-        return np.zeros_like(calm)
+        return np.zeros_like(smoothed)
     least = min(max(0.7 * noise, 0.02), 0.3)
-    distance = np.abs(calm - calm[source].mean()) / np.float32(least)
+    distance = np.abs(smoothed - smoothed[source].mean()) / np.float32(least)
     level = np.ceil(np.log(distance + 1e-6) * np.float32(7 / math.log(1 / least))).clip(0, 8)
     bits = _ADMITTED.take(level.astype(np.intp))
     bits[source] = 255

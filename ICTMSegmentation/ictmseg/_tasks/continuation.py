@@ -31,6 +31,10 @@ _THIN = 5.0
 # The least volume in cubes of the thickness, which is a tube of about eight times its width.
 _SLENDER = {2: 32, 3: 400}
 
+# Under this score, a compact prediction may be a stub of something slender. The cut ends of a stub
+# are less than the second share of its outline.
+_STUB, _EDGELESS = 0.7, 0.3
+
 # The least and most thickness of the whole against that of its start, and the depth in thicknesses
 # at which it has run into something solid.
 _THINNER, _THICKER, _SOLID = 0.7, 1.45, 3.4
@@ -45,8 +49,7 @@ _MOST_VOXELS = 4e7
 def continued(prediction: Prediction, found: Patch) -> Steps[Solution | None]:
     """Follow the predicted object, whose outline so far is `found`. None means "not clear"."""
     problem, seed, scale = prediction.prompt.problem, prediction.prompt.drawn, prediction.view.scale
-    thickness = _thickness(prediction.logits > 0, prediction.frame.step * problem.spacing)
-    if not (found.voxels.size and thickness < _THIN * problem.voxel_size):
+    if not (found.voxels.size and _may_go_on(prediction)):
         return None
     yield 0.0
     term = TwoPhase.of(problem, scale, seed, found)
@@ -68,6 +71,22 @@ def continued(prediction: Prediction, found: Patch) -> Steps[Solution | None]:
             term = TwoPhase.of(problem, scale, seed, core) or term
             return (yield from _widened(problem, term, core))
     return None
+
+
+def _may_go_on(prediction: Prediction) -> bool:
+    """Tell whether a prediction is thin and lies on edges, and is slender or may be only a stub."""
+    problem = prediction.prompt.problem
+    thickness = _thickness(prediction.logits > 0, prediction.frame.step * problem.spacing)
+    return (
+        thickness < _THIN * problem.voxel_size
+        and (prediction.score < _STUB or _is_slender(prediction.volume, thickness, problem))
+        and prediction.edgeless < _EDGELESS
+    )
+
+
+def _is_slender(count: float, thickness: float, problem: Problem) -> bool:
+    ndim = len(problem.shape)
+    return bool(count * problem.spacing.prod() > _SLENDER[ndim] * thickness**ndim)
 
 
 def _followed(
@@ -97,8 +116,8 @@ def _followed(
         if (yield from _is_solid(mask, _SOLID * first + problem.voxel_size, problem)):
             return None
         if (larger := _beyond(patch.box, box, problem)) == box:
-            slender = np.count_nonzero(mask) * problem.spacing.prod() / thickness**mask.ndim
-            return patch if slender > _SLENDER[mask.ndim] and term.sets_apart(patch) else None
+            slender = _is_slender(int(np.count_nonzero(mask)), thickness, problem)
+            return patch if slender and term.sets_apart(patch) else None
         if math.prod(shape_of(box := larger)) > _MOST_VOXELS:
             return None
 
