@@ -84,6 +84,7 @@ class ReportsInModule(Check):
         user, ui, scene = self.user, self.user.ui, slicer.mrmlScene
         scales = 1, 0.9, 0.7, 0.85
         user.volume, browser = addCine(user.volume, scales)
+        pause(0.5)  # Slicer's toolbar for sequences appears, which can resize the views.
         self.measure(LESION)
         user.press(ui.trackButton)
         user.key("ctrl+z")
