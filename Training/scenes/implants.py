@@ -26,7 +26,8 @@ def implanted(scan: Scan, host: Patch | None, rng: np.random.Generator) -> Scan 
         centre = np.add(np.unravel_index(rng.choice(flat), host.voxels.shape), host.start)
         most = min(0.42 * len(flat) ** (1 / ndim) * voxel, 30 * voxel)
     least = max(2.2 * voxel * (4 - ndim), 0.9 * spacing.max())
-    radius = max(between(rng, least, max(most, 1.2 * least)) for _ in range(2))
+    # Most lesions within an organ are small.
+    radius = max(between(rng, least, max(most, 1.2 * least)) for _ in range(1 + (host is None)))
     box = grow(tuple(slice(c, c + 1) for c in centre), 2.1 * radius / spacing + 2, scan.image.shape)
     image = scan.image.copy()
     canvas = Canvas(rng, image[box], spacing)

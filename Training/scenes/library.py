@@ -26,7 +26,7 @@ from .synthesis import synthesised, tissue_of
 
 # By dimension, each source's share of the scenes, and how many scenes one draw of it gives.
 _SOURCES = {
-    3: {"real": (0.36, 1), "implant": (0.13, 1), "labels": (0.27, 20), "phantom": (0.24, 2)},
+    3: {"real": (0.34, 1), "implant": (0.15, 1), "labels": (0.29, 20), "phantom": (0.22, 2)},
     2: {
         "ultrasound": (0.42, 1),
         "real": (0.17, 1),
@@ -43,7 +43,7 @@ _REAL = {
 }  # fmt: skip
 _HOSTS = {
     "unlabelled": 25,
-    "totalseg": 25,
+    "totalseg": 40,
     "sts": 20,
     "aomic": 12,
     "ms": 6,
@@ -114,6 +114,11 @@ class _Patient:
             for name, patch in self.structures.items()
         }
 
+    @cached_property
+    def hosts(self) -> dict[str, float]:
+        """The shares of the structures that a mass may be implanted in."""
+        return {n: share for n, share in self.shares.items() if _can_host(n, self.structures[n])}
+
     def _read(self, stem: str) -> np.ndarray:
         return sitk.GetArrayFromImage(sitk.ReadImage(str(self._folder / f"{stem}.nrrd")))
 
@@ -132,8 +137,9 @@ class Library:
         while True:
             scan = next(streams[one_of(rng, shares)])
             scene = Scene(scan, scan.targets[rng.integers(len(scan.targets))], rng)
-            # The sources hold more small structures than users ask for.
-            least = 8 if rng.random() < 0.55 else 14**3 if ndim == 3 else 20**2
+            # The sources hold more small structures than users ask for, but few small lesions.
+            any_size = scene.target.mistaken or rng.random() < 0.55
+            least = 8 if any_size else 14**3 if ndim == 3 else 20**2
             if least < np.count_nonzero(scene.truth.voxels) < 0.8 * np.prod(scene.shape):
                 yield scene
 
@@ -170,8 +176,9 @@ class Library:
         patient = self._patient(sets, True, rng)
         targets = []
         if patient.shares:
-            name = one_of(rng, patient.shares)
-            if not implant or _can_host(name, patient.structures[name]):
+            in_organ = implant and patient.hosts and rng.random() < 0.7
+            name = one_of(rng, patient.hosts if in_organ else patient.shares)
+            if not implant or name in patient.hosts:
                 targets = [Target(patient.structures[name])]
         scan = Scan(patient.image, patient.spacing, targets, "real")
         if targets and not implant and rng.random() < 0.35:
@@ -190,10 +197,11 @@ class Library:
             name: share * (parts[name].voxels.size / patient.structures[name].voxels.size) ** 2
             for name, share in patient.shares.items()
         }
+        hosts = {name: share for name, share in shares.items() if _can_host(name, parts[name])}
         for _ in range(count):
-            name = one_of(rng, shares)
-            scan = Scan(image, patient.spacing, [Target(parts[name])], "labels")
-            yield scan, _can_host(name, parts[name]) and rng.random() < 0.33
+            is_host = bool(hosts) and rng.random() < 0.27
+            name = one_of(rng, hosts if is_host else shares)
+            yield Scan(image, patient.spacing, [Target(parts[name])], "labels"), is_host
 
     def _patient(
         self, weights: Mapping[str, float], real: bool, rng: np.random.Generator
