@@ -17,6 +17,7 @@ from ictmseg._grid.patch import Box, Patch, grow, intersect, joined, start_of, w
 from ictmseg._grid.topology import attached
 
 from ..corpus.index import Row, label_keys
+from .calipers import with_calipers
 from .implants import implanted
 from .noise import one_of, softened
 from .phantoms import phantom
@@ -157,6 +158,8 @@ class Library:
                 found: Scan | None = _section(scan, rng) if ndim == 2 else scan
                 if found and is_host:
                     found = implanted(found, found.targets[0].truth if found.targets else None, rng)
+                if found and source == "ultrasound" and rng.random() < 0.3:
+                    found = with_calipers(found, rng)
                 if found:
                     yield found
 

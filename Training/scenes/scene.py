@@ -35,8 +35,8 @@ class Scene:
         ndim, own = scan.image.ndim, ends_of(target.truth.box)
         self._middle = own.mean(axis=1) // 1
         cut = own == np.c_[np.zeros(ndim), scan.image.shape]  # where the scan cuts the object off
-        largest = _LARGEST if rng.random() < 0.6 else _USUAL
         voxels = math.prod((target.mistaken or target.truth).voxels.shape)
+        largest = _LARGEST if rng.random() < (0.85 if voxels > _USUAL else 0.6) else _USUAL
         self._exact = (
             rng.random() < (0.4 if scan.source == "phantom" else 0.15) and voxels < largest
         )
@@ -115,8 +115,10 @@ class Scene:
             np.array(self.target.truth.voxels.shape),
         )
         thin = spacing <= 1.9 * spacing.min()
-        zoom = np.where(thin, between(rng, 0.5, 1.5), 1.0)
-        if len(zoom) == 3 and thin.all() and rng.random() < 0.45:
+        # Large organs are mostly scanned in finer pixels than the label maps have, and in slices.
+        large = len(lengths) == 3 and lengths.prod() > _USUAL and rng.random() < 0.7
+        zoom = np.where(thin, between(rng, 0.45, 0.8) if large else between(rng, 0.5, 1.5), 1.0)
+        if len(zoom) == 3 and thin.all() and rng.random() < (0.8 if large else 0.45):
             axis = 0 if rng.random() < 0.7 else rng.integers(3)
             zoom[axis] = max(min(zoom[axis] * between(rng, 1.5, 7), lengths[axis] / 4), zoom[axis])
         if (over := excess / zoom.prod()) > 1:

@@ -110,15 +110,20 @@ def synthesised(
         image[bone] = marrow + cortex * (levels["cortex"] - marrow)
     if (lung := of("lung")).any():
         # Vessels of all sizes cross it, and its density differs from place to place and by lobe.
-        small = np.clip(fine[lung] + 0.4 * coarse[lung] - rng.uniform(1.2, 2), 0, 1)
-        large = np.hypot(medium[lung], medium[::-1, ::-1][lung]) < 0.15 * coarse[::-1][lung] + 0.1
+        small = np.clip(2 * (fine[lung] + 0.4 * coarse[lung] - rng.uniform(1, 2)), 0, 1)
+        width = 0.15 * coarse[::-1][lung] + rng.uniform(0.1, 0.3)
+        large = np.hypot(medium[lung], medium[::-1, ::-1][lung]) < width
         lobes = lookup({value: rng.normal(0, 0.03) for value in names})[lung]
         haze = rng.uniform(0.01, 0.08) * coarse[lung] + lobes + 0.015 * medium[lung]
         # It is denser towards the side that the patient lies on.
         height = np.nonzero(lung)[rng.choice([0, 1, 1, 1, 2])] * rng.choice([-1, 1])
         lowness = (height - height.min()) / (np.ptp(height) + 1)
-        haze += rng.uniform(0, 0.4) * lowness ** rng.uniform(1, 4) - 0.06
-        image[lung] += (levels["muscle"] - levels["lung"]) * np.maximum(0.8 * small + haze, large)
+        haze += rng.uniform(0, 0.45) * lowness ** rng.uniform(1, 3) - 0.08
+        # Disease leaves mottled patches.
+        patches = coarse[:, ::-1][lung] + 0.4 * medium[lung] + 2 * lowness - rng.uniform(1, 3.5)
+        haze += rng.uniform(0.1, 0.5) * np.clip(patches, 0, 1) * (1 + 0.4 * fine[lung])
+        density = np.maximum(0.8 * small + haze, large).clip(-0.15, 1.05)
+        image[lung] += (levels["muscle"] - levels["lung"]) * density
     if (kidney := of("kidney")).any():
         medulla = kidney & (rim < 0.05) & (medium > rng.uniform(-0.5, 0.7))
         image[medulla] += rng.uniform(0, 0.6) * (levels["fluid"] - levels["kidney"])
