@@ -109,6 +109,7 @@ set(MODULE_PYTHON_SCRIPTS
   ictmseg/_network/prompt.py
   ictmseg/_network/random_walk.py
   ictmseg/_network/region_term.py
+  ictmseg/_network/rivals.py
   ictmseg/_network/unet.py
   ictmseg/_network/view.py
   ictmseg/_parameters.py

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ._api import drlse, edge_indicator, ictm, segment, segment_all, start, start_all
     from ._track import start_track, track
 
-__version__ = "2.1.0"
+__version__ = "2.2.0"
 
 __all__ = [
     "MAX_VOXELS",

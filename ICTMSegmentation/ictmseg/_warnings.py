@@ -6,6 +6,7 @@ import numpy as np
 
 from ._grid.patch import Patch, grow, sides
 from ._network.prediction import Prediction
+from ._network.rivals import stands_out
 from ._solvers.problem import Problem, Solution
 from ._tasks.first_outline import Found, Segmentation
 from ._translation import _
@@ -22,6 +23,9 @@ _EDGELESS = 0.8
 # An outline of over twice or under half the volume is a close call above this chance.
 _CLOSE_CALL = 0.3
 
+# So is a lesion under a seed that lies this many interquartile ranges from its outline's median.
+_UNLIKE = 1.3
+
 
 def about_choice(found: Segmentation) -> Warnings:
     """Tell what the network doubts about the object that it is least sure of."""
@@ -37,6 +41,8 @@ def about_choice(found: Segmentation) -> Warnings:
     }
     if max(chances, default=0) > _CLOSE_CALL:
         warnings[close_calls()[chances[max(chances)] > best.volume]] = None
+    elif worst.predictions[0].is_glimpse and stands_out(best.view, best, _UNLIKE):
+        warnings[close_calls()[0]] = None
     if best.agreement < _DOUBTFUL or best.edgeless > _EDGELESS:
         text = _(
             "A stretch of the outline lies on no edge, and may be wrong. "

@@ -10,16 +10,18 @@ import numpy as np
 from .._grid.frame import Frame
 from .._steps import Steps, portion
 from .framing import FINE, QUICK, first_frame, fits, next_frame
-from .nesting import closed_outlines, confined
+from .nesting import confined
 from .prediction import Prediction
 from .prompt import ROUGH, STROKE, Prompt
-from .unet import LARGER, LIKELIEST, OUTLINES, trained
+from .rivals import is_meant, may_hold_less, wider_start
+from .unet import LIKELIEST, OUTLINES, trained
 from .view import view
 
 _MOST_FRAMES = 7
 
-# An outline rests once its volume changes by less than this share from frame to frame.
-_RESTS = 0.08
+# An outline rests once its volume changes by less than the first share from frame to frame. After
+# a change of more than the second it may be halfway between two objects, and gets another frame.
+_RESTS, _LEAPS = 0.08, 0.25
 
 # Another outline must score this much more than the likeliest to take its place.
 _LEAD = 0.04
@@ -27,39 +29,22 @@ _LEAD = 0.04
 # Cells of over this many voxels call for a fine frame, which need not wait for so close a fit.
 _COARSE, _ROUGHLY = 2.0, 1.5
 
-# An outline that scores under the first may have shrunk to a speck of texture. The first frame's
-# logits, raised by the second, then start another, which must score more by the third.
-_UNSURE, _WIDER, _BETTER = 0.52, 1.5, 0.08
-
-# If over this share of such a speck lies on no edge, the closed outline around it starts the other.
-_EDGELESS = 0.6
-
-# So it does for an outline that scores under the first, if it is larger by a factor between the
-# second, and the network's larger outline has the third share of its volume.
-_SURE, _PART, _OFFERED = 0.8, (1.2, 6.0), 0.65
-
 
 def predict(prompt: Prompt) -> Steps[list[Prediction]]:
     """Return the prediction on each frame. The last one is the best."""
     first = look(prompt, first_frame(prompt, QUICK[len(prompt.problem.shape)]), None)
     found = [first, *(yield from portion(_closer(first), 0.4, 0.8))]
-    if not (first.is_glimpse and (wider := _wider(first, found[-1]))):
+    if not first.is_glimpse:
         return found
-    others = yield from portion(_closer(wider), 0.8, 1)
-    return found + others if others and others[-1].score > found[-1].score + _BETTER else found
-
-
-def _wider(first: Prediction, last: Prediction) -> Prediction | None:
-    """Choose a wider guess to start again from, if the outline may have stopped short."""
-    if last.score > _SURE:
-        return None
-    larger = (one for one in closed_outlines(first) if one.volume > _PART[0] * last.volume)
-    if around := next(larger, None):
-        offered = max(replace(one, outline=LARGER).volume for one in (first, last))
-        is_part = around.volume < min(_PART[1] * last.volume, offered / _OFFERED)
-        if is_part or (last.score < _UNSURE and last.edgeless > _EDGELESS):
-            return around
-    return first.raised(_WIDER) if last.score < _UNSURE else None
+    if wider := wider_start(first, found[-1]):
+        start, to_beat = wider
+        others = yield from portion(_closer(start, leaps=True), 0.8, 0.9)
+        if others[-1].score > to_beat:
+            found += others
+    if may_hold_less(first, found[-1]):
+        inner = yield from portion(narrower(first), 0.9, 1)
+        found.insert(len(found) if is_meant(inner, first, found[-1]) else -1, inner)
+    return found
 
 
 def narrower(first: Prediction) -> Steps[Prediction]:
@@ -67,8 +52,8 @@ def narrower(first: Prediction) -> Steps[Prediction]:
     return (yield from _closer(first.core()))[-1]
 
 
-def _closer(last: Prediction) -> Steps[list[Prediction]]:
-    """Fit frames to a prediction until it rests. Returns the predictions on them."""
+def _closer(last: Prediction, leaps: bool = False) -> Steps[list[Prediction]]:
+    """Fit frames to a prediction until it rests, and at least one if it `leaps` to a new object."""
     prompt, ndim = last.prompt, len(last.frame.shape)
     found: list[Prediction] = []
     rests = False
@@ -78,11 +63,13 @@ def _closer(last: Prediction) -> Steps[list[Prediction]]:
         coarse = frame.side > _COARSE * prompt.problem.voxel_size and not prompt.previous_count
         placed = fits(last.frame, frame, _ROUGHLY if coarse else 1)
         if rests or (placed and not last.is_draft and last.outline == LIKELIEST):
-            if not coarse or last.frame.count == FINE[ndim]:
+            if prompt.previous_count or not (leaps or (coarse and last.frame.count < FINE[ndim])):
                 break
-            frame = next_frame(last, FINE[ndim])
+            if coarse:
+                frame = next_frame(last, FINE[ndim])
         found.append(look(prompt, frame, last))
         rests = len(found) > 1 and math.isclose(found[-1].volume, last.volume, rel_tol=_RESTS)
+        leaps = not math.isclose(found[-1].volume, last.volume, rel_tol=_LEAPS)
         last = found[-1]
         yield 1 - 0.6 ** len(found)
     return found

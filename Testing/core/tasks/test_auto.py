@@ -7,7 +7,6 @@ from scipy import ndimage
 import ictmseg
 from Testing.core.phantoms import CT, DAB, LESION, MM, SHAPE, axes, ball, dab, noisy
 from Testing.overlap import dice
-from Testing.unfinished import needs_full_training
 
 WIDE = (51, 61, 111)
 
@@ -44,7 +43,6 @@ def test_any_way_of_painting_finds_the_lesion(seed, sign):
     assert dice(ictmseg.segment(sign * CT, seed, MM).mask, LESION) > 0.96
 
 
-@needs_full_training
 def test_a_dab_in_the_core_of_a_ring_takes_the_rim_too():
     truth = ball(SHAPE, 17)
     image = noisy(np.where(ball(SHAPE, 13), -30, 100 * truth))

@@ -9,7 +9,6 @@ from scipy import ndimage
 import ictmseg
 from Testing.core.phantoms import MM, SHAPE, ball, dab, noisy
 from Testing.overlap import dice
-from Testing.unfinished import needs_full_training
 
 
 def _lung():
@@ -32,6 +31,27 @@ def test_a_dab_on_a_small_nodule_gives_the_nodule_and_not_its_lung(radius, densi
     assert dice(beside.mask, organ) > 0.95
 
 
+@pytest.mark.parametrize(("radius", "step"), [(6, -35), (12, -25), (7, 30)])
+def test_a_dab_on_a_faint_lesion_gives_the_lesion_and_offers_its_organ(radius, step):
+    shape, spacing, centre = (41, 141, 141), (3.0, 1.0, 1.0), (6, 14, -10)
+    organ, lesion = ball(shape, 48, spacing=spacing), ball(shape, radius, centre, spacing)
+    body = np.where(ball(shape, 64, spacing=spacing), -90, -1000)
+    image = noisy(ndimage.gaussian_filter(np.where(organ, 110.0 + step * lesion, body), 0.6), 12)
+    result = ictmseg.segment(image, dab(shape, 2, centre, spacing), spacing)
+    assert dice(result.mask, lesion) > 0.65
+    assert max(dice(result.resize(size).mask, organ) for size in result.sizes) > 0.9
+    beside = ictmseg.segment(image, dab(shape, 2, (0, -10, 8), spacing), spacing)
+    assert dice(beside.mask, organ) > 0.95
+
+
+@pytest.mark.parametrize("contrast", [1, -1], ids=["bright", "dark"])
+@pytest.mark.parametrize(("core", "whole"), [(9, 12), (15, 19)])
+def test_a_rim_unlike_both_of_its_sides_belongs_to_its_core(core, whole, contrast):
+    truth = ball(SHAPE, whole)
+    image = contrast * noisy(np.where(ball(SHAPE, core), 10, 120 * truth))
+    assert dice(ictmseg.segment(image, dab(SHAPE, 2, (0, 2, 1)), MM).mask, truth) > 0.9
+
+
 def test_a_click_in_a_speckled_lesion_does_not_stop_at_one_speckle():
     truth = ball((201, 201), 45)
     waves = np.random.default_rng(0).normal(size=(2, *truth.shape))
@@ -41,7 +61,6 @@ def test_a_click_in_a_speckled_lesion_does_not_stop_at_one_speckle():
         assert dice(ictmseg.segment(image, ball(truth.shape, 1.2, centre)).mask, truth) > 0.8
 
 
-@needs_full_training
 def test_a_close_call_between_a_core_and_the_whole_is_reported_with_the_way_to_the_other():
     core, whole = ball(SHAPE, 9), ball(SHAPE, 18)
 

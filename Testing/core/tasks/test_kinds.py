@@ -9,7 +9,6 @@ from scipy import ndimage
 import ictmseg
 from Testing.core.phantoms import axes, noisy
 from Testing.overlap import dice
-from Testing.unfinished import needs_full_training
 
 
 class Scan:
@@ -195,10 +194,9 @@ def test_a_nodule_does_not_go_on_along_its_vessels(scan):
     nodule = scan.ball((0, 0, 0), 8)
     vessels = scan.tube([(-44, -9, 0), (0, 0, 0), (9, 6, 42)], 1.8)
     image = scan.image((scan.ball((0, 0, 0), 50), -850), (nodule | vessels, 30))
-    assert scan.score(image, scan.dab((0, 0, 0), 2), nodule) > 0.8
+    assert scan.score(image, scan.dab((0, 0, 0), 2), nodule) > 0.9
 
 
-@needs_full_training
 def test_a_bone_in_its_socket(scan):
     head = (14, 0, -8)
 

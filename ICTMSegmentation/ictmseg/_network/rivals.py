@@ -1,0 +1,113 @@
+"""Tells when a bare seed may mean a larger or a smaller object than the one that the frames led to.
+
+In doubt, the network's first frame gives a blend of the objects, and later frames keep to one.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from .._grid.morphology import dilate
+from .nesting import closed_outlines
+from .prediction import Prediction
+from .unet import LARGER
+from .view import View
+
+# An outline that scores under the first may have shrunk to a speck of texture. The first frame's
+# logits, raised by the second, then start another, which must score more by the third.
+_UNSURE, _WIDER, _BETTER = 0.52, 1.5, 0.08
+
+# If over this share of such a speck lies on no edge, the closed outline around it starts the other.
+_EDGELESS = 0.6
+
+# So it does for any outline, if it is larger by a factor between the first, and the network's
+# larger outline has the second share of its volume. Then it need only score more.
+_PART, _OFFERED = (1.2, 6.0), 0.65
+
+# A rim adds up to this many times the volume of its core. Its contrast on one side is at least the
+# second share of that on the other.
+_RIM, _RIDGE = 2.0, 0.4
+
+# A seed that is this many interquartile ranges from its outline's median may lie in a lesion.
+_UNLIKE = 0.7
+
+# A lesion has less than this share of its organ. By dimension, the network's outlines agree on it
+# by more than the second, and on texture or speckle by less.
+_LESION, _DISTINCT = 0.2, {2: 0.5, 3: 0.38}
+
+# An outline may hold two organs that touch, if under the first share of it lies on no edge, and yet
+# the network's outlines agree by less than the second.
+_ON_EDGES, _AGREED = 0.15, 0.78
+
+# One of them scores over the first. The other is deeper than the neck between them by the second.
+_SURE, _NECK = 0.75, 1.05
+
+
+def wider_start(first: Prediction, last: Prediction) -> tuple[Prediction, float] | None:
+    """If `last` may have stopped short, give a guess to start again from, and the score to beat."""
+    if rimmed := next((one for one in closed_outlines(last) if _adds_rim(one, last)), None):
+        return rimmed, last.score - _BETTER
+    larger = (one for one in closed_outlines(first) if one.volume > _PART[0] * last.volume)
+    if around := next(larger, None):
+        offered = max(replace(one, outline=LARGER).volume for one in (first, last))
+        if around.volume < min(_PART[1] * last.volume, offered / _OFFERED):
+            return around, last.score
+    if last.score >= _UNSURE:
+        return None
+    start = around if around and last.edgeless > _EDGELESS else first.raised(_WIDER)
+    return start, last.score + _BETTER
+
+
+def may_hold_less(first: Prediction, last: Prediction) -> bool:
+    """Tell whether the seed may mean a lesion within `last`, or one of two organs in it."""
+    return _may_be_two(last) or stands_out(first.view, last)
+
+
+def is_meant(inner: Prediction, first: Prediction, last: Prediction) -> bool:
+    """Tell whether what grew from the surest cells about the seed takes the place of `last`."""
+    if inner.volume > last.volume:
+        return inner.score > last.score
+    if inner.score > _SURE and _may_be_two(last) and _ends_at_neck(inner, last):
+        return True
+    return (
+        inner.score > _UNSURE
+        and inner.agreement > _DISTINCT[inner.cells.ndim]
+        and inner.volume < _LESION * last.volume
+        and stands_out(first.view, last)
+    )
+
+
+def stands_out(view: View, outline: Prediction, by: float = _UNLIKE) -> bool:
+    """Tell whether the seed is unlike the bulk of its outline, as a lesion is unlike its organ."""
+    values, inside = view.values, outline.guess(view.frame).logits > 0
+    if not inside.any():
+        return False
+    low, median, high = np.quantile(values[inside], [0.25, 0.5, 0.75])
+    return bool(abs(values[view.drawn].mean() - median) > by * (high - low))
+
+
+def _adds_rim(whole: Prediction, core: Prediction) -> bool:
+    """Tell whether `whole` adds a layer that is brighter, or darker, than both of its sides."""
+    inner, outer = core.logits > 0, whole.logits > 0
+    rim, beyond = outer & ~inner, dilate(outer) & ~outer
+    if not (_PART[0] < whole.volume / max(core.volume, 1) < 1 + _RIM and inner.any()):
+        return False
+    values = core.view.values
+    low, high = sorted(np.median(values[rim]) - [np.median(values[c]) for c in (inner, beyond)])
+    return bool(low > _RIDGE * high > 0 or high < _RIDGE * low < 0)
+
+
+def _ends_at_neck(part: Prediction, whole: Prediction) -> bool:
+    """Tell whether what `whole` has beyond `part` is thicker than the place where they meet."""
+    frame = whole.frame
+    inside, own = (whole.logits > 0) & frame.within, part.guess(frame).logits > 0
+    depth = ndimage.distance_transform_edt(inside, frame.step * frame.grid.spacing)
+    rest = depth * ~own
+    return bool(rest.max() > _NECK * rest[dilate(own)].max(initial=frame.side))
+
+
+def _may_be_two(last: Prediction) -> bool:
+    return last.agreement < _AGREED and last.edgeless < _ON_EDGES
