@@ -15,7 +15,10 @@ from ._translation import _
 Warnings = dict[str, tuple[int, ...] | None]
 
 # The agreement of the network's outlines under which a result is doubted.
-_DOUBTFUL = 0.58
+_DOUBTFUL = 0.48
+
+# Over this agreement, a result that the first frame already showed has no close runner-up.
+_SETTLED = 0.7
 
 # The share of an outline that may lie on no edge.
 _EDGELESS = 0.8
@@ -32,18 +35,19 @@ def about_choice(found: Segmentation) -> Warnings:
     unclear = [one for one in found.objects if not one.clear]
     if not unclear:
         return {}
-    worst = min(unclear, key=lambda one: one.predictions[-1].agreement)
-    best, warnings = worst.predictions[-1], Warnings()
+    worst = min(unclear, key=_agreement)
+    first, best, warnings = worst.predictions[0], worst.predictions[-1], Warnings()
+    is_settled = best.agreement > _SETTLED and not _differ(first, best)
     chances = {
         _chance_of(other, worst): other.volume
         for other in worst.closed
-        if not 0.5 < other.volume / max(best.volume, 1) < 2
+        if not is_settled and _differ(other, best)
     }
     if max(chances, default=0) > _CLOSE_CALL:
         warnings[close_calls()[chances[max(chances)] > best.volume]] = None
-    elif worst.predictions[0].is_glimpse and stands_out(best.view, best, _UNLIKE):
+    elif first.is_glimpse and stands_out(best.view, best, _UNLIKE):
         warnings[close_calls()[0]] = None
-    if best.agreement < _DOUBTFUL or best.edgeless > _EDGELESS:
+    if _agreement(worst) < _DOUBTFUL or best.edgeless > _EDGELESS:
         text = _(
             "A stretch of the outline lies on no edge, and may be wrong. "
             "Check it, and mark what was missed or does not belong."
@@ -58,6 +62,15 @@ def close_calls() -> tuple[str, str]:
         _("A much smaller outline fits nearly as well. Compare the smaller sizes."),
         _("A much larger outline fits nearly as well. Compare the larger sizes."),
     )
+
+
+def _agreement(found: Found) -> float:
+    """Average how well the network's outlines agree on the first frame and, twice, on the last."""
+    return (found.predictions[0].agreement + 2 * found.predictions[-1].agreement) / 3
+
+
+def _differ(one: Prediction, other: Prediction) -> bool:
+    return not 0.5 < one.volume / max(other.volume, 1) < 2
 
 
 def _chance_of(other: Prediction, found: Found) -> float:
