@@ -13,7 +13,7 @@ from .prediction import Prediction
 from .view import GUIDE_LIMIT, guides, steepnesses
 
 # A voxel's own intensity is not asked where the logit of its cells is larger than this.
-_DECIDED = 5.0
+_DECIDED = 3.5
 
 # The change of the logit from one voxel to the next at which the edge map is 1/2.
 _CONTRAST = 1.0
