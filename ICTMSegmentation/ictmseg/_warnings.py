@@ -27,7 +27,7 @@ _EDGELESS = 0.8
 _CLOSE_CALL = 0.3
 
 # So is a lesion under a seed that lies this many interquartile ranges from its outline's median.
-_UNLIKE = 1.3
+_UNLIKE = 1.0
 
 
 def about_choice(found: Segmentation) -> Warnings:

@@ -23,9 +23,9 @@ _UNSURE, _WIDER, _BETTER = 0.52, 1.5, 0.08
 # If over this share of such a speck lies on no edge, the closed outline around it starts the other.
 _EDGELESS = 0.6
 
-# So it does for any outline, if it is larger by a factor between the first, and the network's
-# larger outline has the second share of its volume. Then it need only score more.
-_PART, _OFFERED = (1.2, 6.0), 0.65
+# So it does for an outline that scores under the first, if it is larger by a factor between the
+# second, and the network's larger outline has the third share of its volume.
+_COMPLETE, _PART, _OFFERED = 0.8, (1.2, 6.0), 0.65
 
 # A rim adds up to this many times the volume of its core. Its contrast on one side is at least the
 # second share of that on the other.
@@ -40,7 +40,7 @@ _LESION, _DISTINCT = 0.2, {2: 0.5, 3: 0.38}
 
 # An outline may hold two organs that touch, if under the first share of it lies on no edge, and yet
 # the network's outlines agree by less than the second.
-_ON_EDGES, _AGREED = 0.15, 0.78
+_ON_EDGES, _AGREED = 0.15, 0.8
 
 # One of them scores over the first. The other is deeper than the neck between them by the second.
 _SURE, _NECK = 0.75, 1.05
@@ -50,15 +50,15 @@ def wider_start(first: Prediction, last: Prediction) -> tuple[Prediction, float]
     """If `last` may have stopped short, give a guess to start again from, and the score to beat."""
     if rimmed := next((one for one in closed_outlines(last) if _adds_rim(one, last)), None):
         return rimmed, last.score - _BETTER
+    if last.score > _COMPLETE:
+        return None
     larger = (one for one in closed_outlines(first) if one.volume > _PART[0] * last.volume)
     if around := next(larger, None):
         offered = max(replace(one, outline=LARGER).volume for one in (first, last))
-        if around.volume < min(_PART[1] * last.volume, offered / _OFFERED):
-            return around, last.score
-    if last.score >= _UNSURE:
-        return None
-    start = around if around and last.edgeless > _EDGELESS else first.raised(_WIDER)
-    return start, last.score + _BETTER
+        is_part = around.volume < min(_PART[1] * last.volume, offered / _OFFERED)
+        if is_part or (last.score < _UNSURE and last.edgeless > _EDGELESS):
+            return around, last.score + _BETTER
+    return (first.raised(_WIDER), last.score + _BETTER) if last.score < _UNSURE else None
 
 
 def may_hold_less(first: Prediction, last: Prediction) -> bool:
