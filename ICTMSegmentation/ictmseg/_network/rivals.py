@@ -17,8 +17,11 @@ from .unet import LARGER
 from .view import View
 
 # An outline that scores under the first may have shrunk to a speck of texture. The first frame's
-# logits, raised by the second, then start another, which must score more by the third.
-_UNSURE, _WIDER, _BETTER = 0.52, 1.5, 0.08
+# logits, raised by the second, then start another.
+_UNSURE, _WIDER = 0.52, 1.5
+
+# What grows from a closed outline scores high even if it is wrong, so it must lead by this much.
+_BETTER = 0.08
 
 # If over this share of such a speck lies on no edge, the closed outline around it starts the other.
 _EDGELESS = 0.6
@@ -27,8 +30,8 @@ _EDGELESS = 0.6
 # second, and the network's larger outline has the third share of its volume.
 _COMPLETE, _PART, _OFFERED = 0.8, (1.2, 6.0), 0.65
 
-# A rim adds up to this many times the volume of its core. Its contrast on one side is at least the
-# second share of that on the other.
+# A rim adds up to this many times the volume of its core, and may trail it by `_BETTER`. Its
+# contrast on one side is at least the second share of that on the other.
 _RIM, _RIDGE = 2.0, 0.4
 
 # A seed that is this many interquartile ranges from its outline's median may lie in a lesion.
@@ -48,17 +51,16 @@ _SURE, _NECK = 0.75, 1.05
 
 def wider_start(first: Prediction, last: Prediction) -> tuple[Prediction, float] | None:
     """If `last` may have stopped short, give a guess to start again from, and the score to beat."""
-    if rimmed := next((one for one in closed_outlines(last) if _adds_rim(one, last)), None):
-        return rimmed, last.score - _BETTER
     if last.score > _COMPLETE:
-        return None
+        rimmed = next((one for one in closed_outlines(last) if _adds_rim(one, last)), None)
+        return (rimmed, last.score - _BETTER) if rimmed else None
     larger = (one for one in closed_outlines(first) if one.volume > _PART[0] * last.volume)
     if around := next(larger, None):
         offered = max(replace(one, outline=LARGER).volume for one in (first, last))
         is_part = around.volume < min(_PART[1] * last.volume, offered / _OFFERED)
         if is_part or (last.score < _UNSURE and last.edgeless > _EDGELESS):
             return around, last.score + _BETTER
-    return (first.raised(_WIDER), last.score + _BETTER) if last.score < _UNSURE else None
+    return (first.raised(_WIDER), last.score) if last.score < _UNSURE else None
 
 
 def may_hold_less(first: Prediction, last: Prediction) -> bool:

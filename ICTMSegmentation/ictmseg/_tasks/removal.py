@@ -29,6 +29,9 @@ _DEEP = 0.28
 # The least score of an inner object that the network did not offer by itself.
 _SURE = 0.65
 
+# The network's outlines agree by less than this on a speck of texture.
+_DISTINCT = 0.4
+
 # The least share of the outline that counts as a part, and not as a crumb.
 _SIZEABLE = 0.05
 
@@ -87,6 +90,7 @@ def _inner_object(
         beyond = prompt.previous_count - inner.volume
         if (
             inner.volume < beyond < removed / _LARGE
+            and (inner in closed or inner.agreement > _DISTINCT)
             and not inner.frame.overlap(prompt.drawn)[dilate(inner.cells)].any()
         ):
             inner = (yield from sharpened(inner)) if inner in closed else inner
