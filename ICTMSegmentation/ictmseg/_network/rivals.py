@@ -41,19 +41,29 @@ _UNLIKE = 0.7
 # by more than the second, and on texture or speckle by less.
 _LESION, _DISTINCT = 0.2, {2: 0.5, 3: 0.38}
 
-# An outline may hold two organs that touch, if under the first share of it lies on no edge, and yet
-# the network's outlines agree by less than the second.
+# An outline is disputed if under the first share of it lies on no edge, and yet the network's
+# outlines agree by less than the second. It may then lack a part, or hold two organs that touch.
 _ON_EDGES, _AGREED = 0.15, 0.8
 
-# One of them scores over the first. The other is deeper than the neck between them by the second.
+# With the part that it lacks, it is larger by a factor between these.
+_SHORT = (1.15, 1.5)
+
+# Necks are looked for at these shares of the greatest depth.
+_LEVELS = (0.4, 0.55, 0.7)
+
+# One of two organs scores over the first. The other is deeper than their neck by the second.
 _SURE, _NECK = 0.75, 1.05
 
 
 def wider_start(first: Prediction, last: Prediction) -> tuple[Prediction, float] | None:
     """If `last` may have stopped short, give a guess to start again from, and the score to beat."""
     if last.score > _COMPLETE:
-        rimmed = next((one for one in closed_outlines(last) if _adds_rim(one, last)), None)
-        return (rimmed, last.score - _BETTER) if rimmed else None
+        for closed in closed_outlines(last):
+            if _adds_rim(closed, last):
+                return closed, last.score - _BETTER
+            if _SHORT[0] < closed.volume / max(last.volume, 1) < _SHORT[1] and _is_disputed(last):
+                return closed, last.score
+        return None
     larger = (one for one in closed_outlines(first) if one.volume > _PART[0] * last.volume)
     if around := next(larger, None):
         offered = max(replace(one, outline=LARGER).volume for one in (first, last))
@@ -65,14 +75,12 @@ def wider_start(first: Prediction, last: Prediction) -> tuple[Prediction, float]
 
 def may_hold_less(first: Prediction, last: Prediction) -> bool:
     """Tell whether the seed may mean a lesion within `last`, or one of two organs in it."""
-    return _may_be_two(last) or stands_out(first.view, last)
+    return stands_out(first.view, last) or (_is_disputed(last) and _has_neck(last))
 
 
 def is_meant(inner: Prediction, first: Prediction, last: Prediction) -> bool:
     """Tell whether what grew from the surest cells about the seed takes the place of `last`."""
-    if inner.volume > last.volume:
-        return inner.score > last.score
-    if inner.score > _SURE and _may_be_two(last) and _ends_at_neck(inner, last):
+    if inner.score > _SURE and _is_disputed(last) and _ends_at_neck(inner, last):
         return True
     return (
         inner.score > _UNSURE
@@ -104,12 +112,26 @@ def _adds_rim(whole: Prediction, core: Prediction) -> bool:
 
 def _ends_at_neck(part: Prediction, whole: Prediction) -> bool:
     """Tell whether what `whole` has beyond `part` is thicker than the place where they meet."""
-    frame = whole.frame
-    inside, own = (whole.logits > 0) & frame.within, part.guess(frame).logits > 0
-    depth = ndimage.distance_transform_edt(inside, frame.step * frame.grid.spacing)
-    rest = depth * ~own
-    return bool(rest.max() > _NECK * rest[dilate(own)].max(initial=frame.side))
+    own = part.guess(whole.frame).logits > 0
+    rest = _depth(whole) * ~own
+    return bool(rest.max() > _NECK * rest[dilate(own)].max(initial=whole.frame.side))
 
 
-def _may_be_two(last: Prediction) -> bool:
-    return last.agreement < _AGREED and last.edgeless < _ON_EDGES
+def _has_neck(outline: Prediction) -> bool:
+    """Tell whether an outline falls into two sizeable parts at some depth."""
+    depth = _depth(outline)
+    for level in np.multiply(_LEVELS, depth.max()):
+        labels = ndimage.label(depth > level)[0]
+        if len(np.unique(labels[depth > _PART[0] * level])) > 1:
+            return True
+    return False
+
+
+def _depth(outline: Prediction) -> np.ndarray:
+    frame = outline.frame
+    inside = (outline.logits > 0) & frame.within
+    return ndimage.distance_transform_edt(inside, frame.step * frame.grid.spacing)
+
+
+def _is_disputed(outline: Prediction) -> bool:
+    return outline.agreement < _AGREED and outline.edgeless < _ON_EDGES
