@@ -20,15 +20,15 @@ from .view import View
 # logits, raised by the second, then start another.
 _UNSURE, _WIDER = 0.52, 1.5
 
-# What grows from a closed outline scores high even if it is wrong, so it must lead by this much.
-_BETTER = 0.08
-
 # If over this share of such a speck lies on no edge, the closed outline around it starts the other.
 _EDGELESS = 0.6
 
 # So it does for an outline that scores under the first, if it is larger by a factor between the
 # second, and the network's larger outline has the third share of its volume.
 _COMPLETE, _PART, _OFFERED = 0.8, (1.2, 6.0), 0.65
+
+# What grows from a closed outline scores high even if it is wrong, so it must lead by this much.
+_BETTER = 0.08
 
 # A rim adds up to this many times the volume of its core, and may trail it by `_BETTER`. Its
 # contrast on one side is at least the second share of that on the other.
