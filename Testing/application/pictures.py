@@ -17,7 +17,7 @@ import slicer
 ROOT = Path(__file__).resolve().parents[2]
 sys.path.insert(0, str(ROOT))
 DEMO = sys.argv[1]
-RIGHT_LUNG = (80, -30, -130)
+RIGHT_LUNG = (80, -60, -130)
 
 
 def draw():
